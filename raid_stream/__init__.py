@@ -1,0 +1,1 @@
+"""Self-learning anomaly detection for plant sensor streams."""

@@ -1,0 +1,1 @@
+"""Private. The Faust app: agents, tables and transactions."""

@@ -1,0 +1,1 @@
+"""Private. Recomputing history, and comparing it with what was published."""

@@ -1,0 +1,1 @@
+"""Private. The web console and the HTML report."""

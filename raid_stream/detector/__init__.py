@@ -1,0 +1,1 @@
+"""Private. The method: moments, windows, scorers, limits and change points. Numbers only."""

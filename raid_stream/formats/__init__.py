@@ -1,0 +1,1 @@
+"""Private. Bytes to readings: message formats and file readers. No Kafka."""

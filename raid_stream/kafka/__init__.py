@@ -1,0 +1,1 @@
+"""Private. Kafka without Faust: clients, topics and the control records."""

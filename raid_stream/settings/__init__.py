@@ -1,0 +1,1 @@
+"""Private. Settings, and where they come from."""

@@ -1,0 +1,119 @@
+"""The settings of one asset: how its rows are built, scored and turned into alarms."""
+
+import re
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from raid_stream.settings.base import Group
+from raid_stream.settings.period import AnyPeriod, Duration, Period
+
+_CONDITION = re.compile(r"(.+?)\s*(<=|>=|==|!=|<|>)\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)")
+
+
+class Condition(NamedTuple):
+    """A comparison of one signal with a number, such as `speed < 10`."""
+
+    signal: str
+    operator: str
+    value: float
+
+    @classmethod
+    def parse(cls, text: object) -> Self:
+        if isinstance(text, cls):
+            return text
+        match = _CONDITION.fullmatch(str(text).strip())
+        if match is None:
+            raise ValueError(
+                f"{text!r} is not a condition. Write a signal, one of < <= > >= == != "
+                "and a number, such as 'speed < 10'"
+            )
+        return cls(match[1], match[2], float(match[3]))
+
+    def __str__(self) -> str:
+        return f"{self.signal} {self.operator} {self.value!r}"
+
+
+class FixedLimits(Group):
+    """Engineering limits of one signal."""
+
+    low: float | None = None
+    high: float | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError(f"low ({self.low}) must be below high ({self.high})")
+        return self
+
+
+class Feature(Group):
+    """A signal computed from others."""
+
+    #: The first minus the second.
+    difference: tuple[str, str] | None = None
+    #: The first over the second.
+    ratio: tuple[str, str] | None = None
+    #: Change per second.
+    rate: str | None = None
+    #: This signal minus the mean of `group`.
+    deviation: str | None = None
+    group: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        kinds = (self.difference, self.ratio, self.rate, self.deviation)
+        if sum(kind is not None for kind in kinds) != 1:
+            raise ValueError("give exactly one of difference, ratio, rate and deviation")
+        if (self.deviation is None) != (not self.group):
+            raise ValueError("deviation and group go together")
+        return self
+
+
+class AssetSettings(Group):
+    """docs/settings.md describes each of these."""
+
+    scorer: Literal["dynamic", "log-cdf"] = "dynamic"
+    expiration: AnyPeriod = Period(5760, in_samples=True)
+    grace: AnyPeriod | None = None
+    adaptation: AnyPeriod | None = None
+    quantile: float = Field(0.9973, gt=0.5, lt=1)
+    #: T of `log-cdf`.
+    threshold: float = Field(-25.0, lt=0)
+    #: Multiplies the threshold of `dynamic`.
+    threshold_scale: float = Field(1.0, gt=0)
+
+    on_delay: AnyPeriod = Period(3, in_samples=True)
+    off_delay: AnyPeriod = Period(30, in_samples=True)
+    deadband: float = Field(0.2, ge=0, lt=1)
+    limits: dict[str, FixedLimits] = Field(default_factory=dict)
+    features: dict[str, Feature] = Field(default_factory=dict)
+    off: Annotated[Condition, PlainValidator(Condition.parse), PlainSerializer(str)] | None = None
+
+    lateness: Duration | None = None
+    staleness: Duration = Period.parse("1h")
+    resample: Duration | None = None
+    silence: Duration = Period.parse("10s")
+
+    @property
+    def grace_period(self) -> Period:
+        return self.grace or self.expiration.scaled(3 / 4)
+
+    @property
+    def adaptation_period(self) -> Period:
+        return self.adaptation or self.expiration.scaled(1 / 4)
+
+    @model_validator(mode="after")
+    def _usable_periods(self) -> Self:
+        for name in ("expiration", "grace", "adaptation", "resample"):
+            period = getattr(self, name)
+            least = 2 if period and period.in_samples else 1
+            if period and period.length < least:
+                raise ValueError(f"{name} ({period}) is too short to hold two readings")
+        grace, window = self.grace_period, self.expiration
+        if grace.in_samples == window.in_samples and grace.length > window.length:
+            raise ValueError(
+                f"grace ({grace}) is longer than expiration ({window}). "
+                "Shorten grace or lengthen expiration"
+            )
+        return self

@@ -1,0 +1,68 @@
+"""The settings of a whole fleet: defaults, and exceptions by asset name or pattern."""
+
+import hashlib
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from typing import Any
+
+import orjson
+
+from raid_stream._errors import SettingsError
+from raid_stream.settings.asset import AssetSettings
+
+
+class Rules:
+    """Finds the settings of any asset.
+
+    Every matching pattern applies, in the order given, and then the asset's exact name.
+    """
+
+    def __init__(
+        self,
+        defaults: Mapping[str, Any] | None = None,
+        assets: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self.defaults = AssetSettings.read(defaults or {})
+        self._base = self.defaults.model_dump(mode="json")
+        self._exceptions: dict[str, dict[str, Any]] = {}
+        for pattern, given in (assets or {}).items():
+            checked = AssetSettings.read({**self._base, **given}, f'assets."{pattern}"')
+            self._exceptions[pattern] = checked.model_dump(mode="json", include=set(given))
+        self._patterns = [name for name in self._exceptions if set(name) & set("*?[")]
+        self._resolved: dict[tuple[str, ...], AssetSettings] = {(): self.defaults}
+        self.fingerprint = fingerprint(self.to_json())
+
+    def for_asset(self, asset: str) -> AssetSettings:
+        """The same object for all assets that match the same patterns."""
+        matches = tuple(name for name in self._patterns if fnmatchcase(asset, name))
+        if asset in self._exceptions:
+            matches += (asset,)
+        if matches not in self._resolved:
+            self._resolved[matches] = self._combine(matches)
+        return self._resolved[matches]
+
+    def _combine(self, matches: tuple[str, ...]) -> AssetSettings:
+        merged = dict(self._base)
+        for match in matches:
+            for name, value in self._exceptions[match].items():
+                merged[name] = {**merged[name], **value} if isinstance(value, dict) else value
+        try:
+            return AssetSettings.read(merged)
+        except SettingsError:
+            # Each was valid over the defaults, so only their periods can clash. An asset may
+            # first appear long after start-up, and must not stop its partition.
+            return AssetSettings.read({**merged, "grace": None})
+
+    def to_json(self) -> dict[str, Any]:
+        """Every value spelled out, so that a stored copy outlives a change of defaults."""
+        return {"defaults": self._base, "assets": [list(item) for item in self._exceptions.items()]}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Rules":
+        return cls(stored["defaults"], dict(stored["assets"]))
+
+
+def fingerprint(document: Any) -> str:
+    """A short stable digest of JSON data."""
+    canonical = orjson.dumps(document, option=orjson.OPT_SORT_KEYS)
+    return hashlib.blake2b(canonical, digest_size=8).hexdigest()
