@@ -91,7 +91,7 @@ class AssetSettings(Group):
     off: Annotated[Condition, PlainValidator(Condition.parse), PlainSerializer(str)] | None = None
 
     lateness: Duration | None = None
-    staleness: Duration = Period.parse("1h")
+    staleness: Duration | None = None
     resample: Duration | None = None
     silence: Duration = Period.parse("10s")
 

@@ -30,7 +30,7 @@ class Rules:
             self._exceptions[pattern] = checked.model_dump(mode="json", include=set(given))
         self._patterns = [name for name in self._exceptions if set(name) & set("*?[")]
         self._resolved: dict[tuple[str, ...], AssetSettings] = {(): self.defaults}
-        self.fingerprint = fingerprint(self.to_json())
+        self.fingerprint = fingerprint([self._base, list(self._exceptions.items())])
 
     def for_asset(self, asset: str) -> AssetSettings:
         """The same object for all assets that match the same patterns."""
@@ -55,11 +55,14 @@ class Rules:
 
     def to_json(self) -> dict[str, Any]:
         """Every value spelled out, so that a stored copy outlives a change of defaults."""
-        return {"defaults": self._base, "assets": [list(item) for item in self._exceptions.items()]}
+        assets = [list(item) for item in self._exceptions.items()]
+        return {"defaults": self._base, "assets": assets, "fingerprint": self.fingerprint}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Rules":
-        return cls(stored["defaults"], dict(stored["assets"]))
+        rules = cls(stored["defaults"], dict(stored["assets"]))
+        rules.fingerprint = stored["fingerprint"]
+        return rules
 
 
 def fingerprint(document: Any) -> str:
