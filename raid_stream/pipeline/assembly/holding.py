@@ -1,0 +1,134 @@
+"""Last-value hold and resampling: fills in the signals that a moment does not mention."""
+
+from dataclasses import astuple, dataclass
+from math import nan
+from typing import Any, NamedTuple
+
+from raid_stream._clock import DAY, HOUR, NEVER
+from raid_stream._readings import Layout
+from raid_stream.settings.asset import AssetSettings
+
+#: A signal that came with this many rows and never missed one is not sent on change. Unless
+#: `staleness` is set, its absence means that it is gone, and a held value would be a false one.
+_REGULAR = 100
+#: A signal absent for this long leaves the model.
+_RETIRED = 7 * DAY
+#: The most rows that resampling makes for one gap.
+_MOST_FILLED = 10_000
+
+
+class Row(NamedTuple):
+    time: int
+    signals: Layout
+    values: list[float]
+
+
+@dataclass(slots=True)
+class _Signal:
+    value: float
+    seen: int
+    #: The number of moments that it came with, or -1 once it has missed one.
+    unbroken: int = 0
+
+
+def staleness(settings: AssetSettings) -> int:
+    return settings.staleness.length if settings.staleness else HOUR
+
+
+class Holding:
+    def __init__(self, stored: dict[str, Any] | None = None) -> None:
+        stored = stored or {}
+        self._signals = {
+            name: _Signal(nan if value is None else value, seen, unbroken)
+            for name, (value, seen, unbroken) in stored.get("signals", {}).items()
+        }
+        self.layout: Layout = tuple(self._signals)
+        #: The signals that are still expected.
+        self.active: set[str] = set(stored.get("active", ()))
+        #: The time of the last row, and of the next one if a resampling interval is open.
+        self.last: int = stored.get("last", NEVER)
+        self._open: int | None = stored.get("open")
+
+    def dump(self) -> dict[str, Any]:
+        return {
+            "signals": {name: astuple(signal) for name, signal in self._signals.items()},
+            "active": sorted(self.active),
+            "last": self.last,
+            "open": self._open,
+        }
+
+    @property
+    def is_open(self) -> bool:
+        return self._open is not None
+
+    def given_at(self, time: int) -> dict[str, float]:
+        """The values that came with the latest moment."""
+        return {name: held.value for name, held in self._signals.items() if held.seen == time}
+
+    def advance(self, time: int, values: dict[str, float], settings: AssetSettings) -> list[Row]:
+        """Take the next moment, and give the rows that it completes."""
+        rows = self._fill(time, settings) if self._open is not None else []
+        self.remember(time, values)
+        self._note_absences(time, values, settings)
+        if settings.resample:
+            step = settings.resample.length
+            self._open = -(-max(time, self.last + 1) // step) * step
+        elif time > self.last:
+            rows.append(self._row(time, settings))
+        return rows
+
+    def close(self, settings: AssetSettings) -> list[Row]:
+        """The row of the open resampling interval, if there is one."""
+        time, self._open = self._open, None
+        return [] if time is None else [self._row(time, settings)]
+
+    def remember(self, time: int, values: dict[str, float]) -> None:
+        for name, value in values.items():
+            if signal := self._signals.get(name):
+                signal.value, signal.seen = value, time
+            else:
+                self._signals[name] = _Signal(value, time)
+        self.active.update(values)
+        if len(self._signals) > len(self.layout):
+            self._signals = dict(sorted(self._signals.items()))
+            self.layout = tuple(self._signals)
+
+    def skip_to(self, time: int, values: list[float], moments: int) -> None:
+        """Catch up with moments that had every signal. These are the values of the last one."""
+        self.last = time
+        for signal, value in zip(self._signals.values(), values, strict=True):
+            signal.value, signal.seen = value, time
+            if signal.unbroken >= 0:
+                signal.unbroken += moments
+
+    def _note_absences(self, time: int, values: dict[str, float], settings: AssetSettings) -> None:
+        stale = time - staleness(settings)
+        for name, signal in list(self._signals.items()):
+            if name in values:
+                signal.unbroken += signal.unbroken >= 0
+                continue
+            if signal.seen < stale or (signal.unbroken >= _REGULAR and not settings.staleness):
+                signal.value = nan
+                self.active.discard(name)
+                if signal.seen < time - _RETIRED:
+                    del self._signals[name]
+                    self.layout = tuple(self._signals)
+            signal.unbroken = -1
+
+    def _fill(self, before: int, settings: AssetSettings) -> list[Row]:
+        """The resampled rows that are due before a time, for as long as any value is fresh."""
+        if not settings.resample:
+            return self.close(settings)
+        first, step = self._open or 0, settings.resample.length
+        fresh = max(signal.seen for signal in self._signals.values()) + staleness(settings)
+        end = min(before, max(fresh, first) + 1, first + _MOST_FILLED * step)
+        return [self._row(time, settings) for time in range(first, end, step)]
+
+    def _row(self, time: int, settings: AssetSettings) -> Row:
+        self.last = time
+        # The last value of a resampling interval counts, however short `staleness` is.
+        stale = time - max(
+            staleness(settings), settings.resample.length if settings.resample else 0
+        )
+        values = [held.value if held.seen >= stale else nan for held in self._signals.values()]
+        return Row(time, self.layout, values)

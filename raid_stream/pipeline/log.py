@@ -1,0 +1,161 @@
+"""The records of the readings log. Everything that can change an answer is one of these.
+
+A record is the format version, a letter for its kind, the length of a JSON header, the header and,
+for a block, its columns as little-endian arrays.
+"""
+
+import struct
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import orjson
+
+from raid_stream import _versions
+from raid_stream._errors import RaidError
+from raid_stream._readings import Readings
+
+#: Keeps a record well under Kafka's default limit of 1 MB.
+MAX_BLOCK_BYTES = 512 * 1024
+
+_LENGTH = struct.Struct("<I")
+_COLUMNS = (
+    ("asset", "<u4"),
+    ("layout", "<u4"),
+    ("time", "<i8"),
+    ("arrival", "<i8"),
+    ("origin", "<i8"),
+)
+
+
+class Block(NamedTuple):
+    """Readings from one partition of a sensor topic."""
+
+    #: `topic:partition`.
+    source: str
+    #: The wall clock when they were read.
+    clock: int
+    #: Whether the source had a backlog.
+    behind: bool
+    readings: Readings
+
+
+class Progress(NamedTuple):
+    """How far one source has been forwarded to the log."""
+
+    #: Everything that the source held at this wall-clock time is in the log.
+    caught_up: int
+    #: The event time that it has reached.
+    reached: int
+    behind: bool
+
+
+class Tick(NamedTuple):
+    """The time, and the progress of the sources that one worker reads."""
+
+    clock: int
+    #: Every sensor topic, with its number of partitions.
+    topics: dict[str, int]
+    progress: dict[str, Progress]
+
+
+class Policy(NamedTuple):
+    """The settings that all workers share, from this record on."""
+
+    revision: int
+    clock: int
+    by: str
+    rules: dict[str, Any]
+    sources: list[dict[str, Any]]
+    max_assets: int
+
+
+Action = Literal["reset", "accept", "shelve", "unshelve", "retire"]
+
+
+class Command(NamedTuple):
+    """What an operator did to an asset."""
+
+    action: Action
+    asset: str
+    clock: int
+    by: str
+    reason: str
+    #: For `shelve`, the wall-clock time at which it ends.
+    until: int = 0
+
+
+Record = Block | Tick | Policy | Command
+
+_LETTERS = {Tick: b"T", Policy: b"P", Command: b"C"}
+
+
+def encode(record: Tick | Policy | Command) -> bytes:
+    return _frame(_LETTERS[type(record)], record._asdict())
+
+
+def encode_block(block: Block) -> bytes:
+    readings = block.readings
+    header = {
+        "source": block.source,
+        "clock": block.clock,
+        "behind": block.behind,
+        "count": len(readings),
+        "assets": readings.assets,
+        "layouts": readings.layouts,
+    }
+    columns = [getattr(readings, name).astype(kind).tobytes() for name, kind in _COLUMNS]
+    return b"".join([_frame(b"B", header), *columns, readings.values.astype("<f8").tobytes()])
+
+
+def encode_blocks(block: Block) -> Iterator[bytes]:
+    """As many records as it takes to keep each one small enough."""
+    data, count = encode_block(block), len(block.readings)
+    if len(data) <= MAX_BLOCK_BYTES or count == 1:
+        yield data
+        return
+    for part in np.array_split(np.arange(count), min(count, len(data) // MAX_BLOCK_BYTES + 1)):
+        yield from encode_blocks(block._replace(readings=block.readings.take(part)))
+
+
+def decode(data: bytes | None, what: str = "A record of the readings log") -> Record:
+    body = _versions.unwrap(data, what)
+    try:
+        end = 5 + _LENGTH.unpack_from(body, 1)[0]
+        header = orjson.loads(body[5:end])
+        match bytes(body[:1]):
+            case b"B":
+                return _block(header, body[end:])
+            case b"T":
+                progress = {name: Progress(*told) for name, told in header["progress"].items()}
+                return Tick(header["clock"], header["topics"], progress)
+            case b"P":
+                return Policy(**header)
+            case b"C":
+                return Command(**header)
+            case letter:
+                raise ValueError(f"unknown kind {letter!r}")
+    except (ValueError, KeyError, TypeError, struct.error) as error:
+        raise RaidError(f"{what} is damaged: {error}. Only raid-stream may write there.") from None
+
+
+def _frame(letter: bytes, header: dict[str, Any]) -> bytes:
+    text = orjson.dumps(header, default=list)
+    return _versions.PREFIX + letter + _LENGTH.pack(len(text)) + text
+
+
+def _block(header: dict[str, Any], body: memoryview) -> Block:
+    columns, at = {}, 0
+    for name, kind in _COLUMNS:
+        column = np.frombuffer(body, kind, header["count"], at)
+        columns[name] = column.astype(np.int64)
+        at += column.nbytes
+    values = np.frombuffer(body, "<f8", offset=at).astype(np.float64)
+    layouts = [tuple(layout) for layout in header["layouts"]]
+    readings = Readings(header["assets"], layouts, values=values, **columns)
+    # Compiled code follows these indices without checking them.
+    if readings.layout.max() >= len(layouts) or readings.asset.max() >= len(readings.assets):
+        raise ValueError("an index is out of range")
+    if readings.bounds[-1] != len(values):
+        raise ValueError("it has the wrong number of values")
+    return Block(header["source"], header["clock"], header["behind"], readings)

@@ -1,0 +1,42 @@
+"""What the pipeline gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from raid_stream.pipeline.fleet import Trace
+
+Event = dict[str, Any]
+
+
+class DeadLetter(NamedTuple):
+    """A reading that was understood but could not be used."""
+
+    asset: str
+    time: int
+    values: dict[str, float]
+    origin: int
+    reason: str
+    detail: str
+
+
+@dataclass
+class Output:
+    events: list[Event] = field(default_factory=list)
+    #: Every row with its score and limits, if asked for. Each asset's are in time order.
+    traces: list[Trace] = field(default_factory=list)
+    dead_letters: list[DeadLetter] = field(default_factory=list)
+    #: Sentences for the operator's log.
+    notices: list[str] = field(default_factory=list)
+    readings: int = 0
+    #: The event times of the first and last row or event, if there were any.
+    span: tuple[int, int] | None = None
+
+    def cover(self, earliest: int, latest: int) -> None:
+        self.span = widen(self.span, (earliest, latest))
+
+
+def widen(span: tuple[int, int] | None, other: tuple[int, int] | None) -> tuple[int, int] | None:
+    """The shortest span of time that holds both."""
+    if span is None or other is None:
+        return span or other
+    return min(span[0], other[0]), max(span[1], other[1])

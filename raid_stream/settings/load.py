@@ -1,0 +1,133 @@
+"""Gathers settings from flags, then `RAID_*` variables, then the TOML file."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from raid_stream._errors import SettingsError
+from raid_stream.settings.asset import AssetSettings
+from raid_stream.settings.base import Group, unknown
+from raid_stream.settings.rules import Rules
+from raid_stream.settings.source import Source
+from raid_stream.settings.worker import SECRETS, Connection, WorkerSettings
+
+#: Tables, which only the file can give.
+_TABLES = ("assets", "sources", "limits", "features")
+#: What all workers must agree on.
+_SHARED = {*AssetSettings.model_fields, "assets", "sources", "topic", "pattern", "max_assets"}
+_KNOWN = sorted(
+    {*_SHARED, *Connection.model_fields, *WorkerSettings.model_fields}
+    | {f"{secret}_file" for secret in SECRETS}
+)
+
+_MAX_ASSETS = 50_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    connection: Connection
+    worker: WorkerSettings
+    rules: Rules
+    sources: list[Source]
+    max_assets: int
+    #: Those of the shared settings that were given, as they were given.
+    given: Mapping[str, Any]
+
+    def what_if(self, in_force: Rules) -> Rules:
+        """The rules in force, with the given settings laid over them."""
+        stored, given = in_force.to_json(), _pick(self.given, AssetSettings)
+        assets = dict(stored["assets"])
+        for pattern, changes in self.given.get("assets", {}).items():
+            assets[pattern] = {**assets.get(pattern, {}), **changes}
+        rules = Rules({**stored["defaults"], **given}, assets)
+        return in_force if rules.to_json()["fingerprint"] == in_force.fingerprint else rules
+
+
+def load(flags: Mapping[str, Any], config: Path | None = None) -> Settings:
+    """Flags that are None were not given."""
+    if config is None and os.environ.get("RAID_CONFIG"):
+        config = Path(os.environ["RAID_CONFIG"])
+    given: dict[str, Any] = {}
+    for layer in (_from_file(config), _from_environment(), flags):
+        given |= _with_secrets({name: value for name, value in layer.items() if value is not None})
+    connection = Connection.read(_pick(given, Connection))
+    return Settings(
+        connection=connection,
+        worker=WorkerSettings.read(_pick(given, WorkerSettings)),
+        rules=Rules(_pick(given, AssetSettings), given.get("assets")),
+        sources=_sources(given, connection.prefix),
+        max_assets=_max_assets(given.get("max_assets", _MAX_ASSETS)),
+        given={name: value for name, value in given.items() if name in _SHARED},
+    )
+
+
+def _pick(given: Mapping[str, Any], group: type[Group]) -> dict[str, Any]:
+    return {name: value for name, value in given.items() if name in group.model_fields}
+
+
+def _from_file(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    try:
+        data = path.read_bytes()
+        # Windows editors mark UTF-8, and PowerShell writes UTF-16.
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        given = tomllib.loads(data.decode(encoding))
+    except OSError as error:
+        raise SettingsError(f"Cannot read the settings file {path}: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{path} is not valid TOML: {error}.") from None
+    for name in given:
+        if name in SECRETS:
+            raise SettingsError(
+                f"{path}: keep {name} out of the settings file. "
+                f"Set RAID_{name.upper()}, or name a file in {name}_file."
+            )
+        if name not in _KNOWN:
+            raise SettingsError(f"{path}: {unknown(name, _KNOWN)}")
+    assets, sources = given.get("assets", {}), given.get("sources", [])
+    if not (isinstance(assets, dict) and all(isinstance(one, dict) for one in assets.values())):
+        raise SettingsError(f'{path}: write each asset\'s settings under [assets."NAME"].')
+    if not isinstance(sources, list):
+        raise SettingsError(f"{path}: write each source under [[sources]], with two brackets.")
+    return given
+
+
+def _from_environment() -> dict[str, Any]:
+    names = (name for name in _KNOWN if name not in _TABLES)
+    return {name: os.environ.get(f"RAID_{name.upper()}") or None for name in names}
+
+
+def _with_secrets(layer: dict[str, Any]) -> dict[str, Any]:
+    for secret in SECRETS:
+        if path := layer.pop(f"{secret}_file", None):
+            try:
+                layer[secret] = Path(path).read_text(encoding="utf-8-sig").rstrip("\r\n")
+            except (OSError, UnicodeDecodeError) as error:
+                cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+                raise SettingsError(f"Cannot read {secret}_file {path}: {cause}.") from None
+    return layer
+
+
+def _sources(given: Mapping[str, Any], prefix: str) -> list[Source]:
+    tables = list(given.get("sources", []))
+    topics = given.get("topic", [])
+    named = {table.get("topic") for table in tables if isinstance(table, dict)}
+    for topic in topics.split(",") if isinstance(topics, str) else topics:
+        if topic not in named:
+            tables.append({"topic": topic})
+    if "pattern" in given:
+        tables.append({"pattern": given["pattern"]})
+    tables = tables or [{"topic": f"{prefix}.sensors"}]
+    return [Source.read(table, f"sources[{index}]") for index, table in enumerate(tables, 1)]
+
+
+def _max_assets(given: Any) -> int:
+    if not str(given).isdecimal() or int(given) < 1:
+        raise SettingsError(f"max_assets: {given!r} is not a whole number above zero.")
+    return int(given)
