@@ -1,0 +1,163 @@
+"""One `[[sources]]` table: which topics to read, and how to find readings in their messages."""
+
+import re
+from typing import Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from raid_stream._readings import MAX_NAME_LENGTH
+from raid_stream.settings.base import Group
+
+Format = Literal[
+    "native", "json", "thingsboard", "umh", "kepware", "telegraf", "influx", "opcua", "avro"
+]
+
+_TOPIC = re.compile(r"[A-Za-z0-9._-]{1,249}")
+_RULE = re.compile(r"key|topic|(key|header|field|name):.+")
+_PATHS = ("entries", "values", "value", "quality")
+_TAKES_PATHS = ("json", "thingsboard", "umh", "kepware", "avro")
+
+
+class Source(Group):
+    """docs/formats.md describes each of these. They are written to Kafka, so none is a secret."""
+
+    topic: str | None = None
+    pattern: str | None = None
+    format: Format = "native"
+
+    asset: tuple[str, ...] = ()
+    asset_pattern: str | None = None
+    signal: tuple[str, ...] = ()
+    tag_pattern: str | None = None
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    rename: dict[str, str] = Field(default_factory=dict)
+
+    entries: str | None = None
+    values: str | None = None
+    value: str | None = None
+    quality: str | None = None
+    good_quality: tuple[int | str, ...] = ()
+    keep_uncertain: bool = False
+
+    time: str | None = None
+    record_time: bool = False
+    epoch_unit: Literal["s", "ms", "us", "ns"] | None = None
+    timezone: str | None = None
+
+    registry: str | None = None
+
+    def matches(self, topic: str) -> bool:
+        if self.pattern is None:
+            return topic == self.topic
+        return re.fullmatch(self.pattern, topic) is not None
+
+    @field_validator("asset", "signal", "include", "exclude", "good_quality", mode="before")
+    @classmethod
+    def _one_or_many(cls, given: object) -> object:
+        return (given,) if isinstance(given, str | int) else given
+
+    @field_validator("topic")
+    @classmethod
+    def _legal_topic(cls, topic: str | None) -> str | None:
+        if topic is not None and not _TOPIC.fullmatch(topic):
+            raise ValueError(
+                "a topic's name has up to 249 letters, digits, dots, hyphens and underscores. "
+                "For several topics, set pattern"
+            )
+        return topic
+
+    @field_validator("asset", "signal")
+    @classmethod
+    def _known_rules(cls, rules: tuple[str, ...]) -> tuple[str, ...]:
+        for rule in rules:
+            if not _RULE.fullmatch(rule):
+                raise ValueError(
+                    f'{rule!r} is not a rule. Write "key", "key:PATH", "header:NAME", '
+                    '"field:PATH", "topic" or, for a fixed name, "name:TEXT"'
+                )
+        return rules
+
+    @field_validator("pattern", "asset_pattern", "tag_pattern")
+    @classmethod
+    def _compiles(cls, pattern: str | None) -> str | None:
+        try:
+            re.compile(pattern or "")
+        except (re.error, OverflowError) as error:
+            raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
+        return pattern
+
+    @field_validator("asset_pattern")
+    @classmethod
+    def _one_group(cls, pattern: str | None) -> str | None:
+        if pattern is not None and re.compile(pattern).groups != 1:
+            raise ValueError("put one pair of brackets round the asset, as in 'plant-(.+)'")
+        return pattern
+
+    @field_validator("tag_pattern")
+    @classmethod
+    def _named_groups(cls, pattern: str | None) -> str | None:
+        if pattern is not None:
+            groups = set(re.compile(pattern).groupindex)
+            if not groups or groups - {"asset", "signal"}:
+                raise ValueError(
+                    "name a group asset, signal or both, as in '(?P<asset>.+)/(?P<signal>.+)'"
+                )
+        return pattern
+
+    @field_validator("rename")
+    @classmethod
+    def _legal_names(cls, rename: dict[str, str]) -> dict[str, str]:
+        for old, new in rename.items():
+            if not (0 < len(new) <= MAX_NAME_LENGTH and new.isprintable()):
+                raise ValueError(f"give {old!r} a name of 1 to {MAX_NAME_LENGTH} printable letters")
+        return rename
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            ZoneInfo("UTC" if name is None else name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                f'{name!r} is not a time zone. Write one like "Europe/Berlin" or "UTC"'
+            ) from None
+        return name
+
+    @field_validator("registry")
+    @classmethod
+    def _plain_url(cls, url: str | None) -> str | None:
+        if url is None:
+            return None
+        if "@" in url or "?" in url:
+            raise ValueError(
+                "keep credentials out of the URL, which is written to Kafka. Put USER:PASSWORD in "
+                "RAID_REGISTRY_AUTH, or in the file that registry_auth_file names"
+            )
+        parts = urlsplit(url)
+        plain = re.fullmatch(r"[!-~]+", url) and "#" not in url
+        if not (plain and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0):
+            raise ValueError("write one URL, as http://HOST:PORT or https://HOST:PORT")
+        return url.rstrip("/")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.topic is None) == (self.pattern is None):
+            raise ValueError("give either topic or pattern")
+        if self.format == "avro" and self.registry is None:
+            raise ValueError("Avro needs registry, the URL of the Schema Registry")
+        if self.format != "avro" and self.registry is not None:
+            raise ValueError('registry needs format = "avro"')
+        if self.record_time and self.time is not None:
+            raise ValueError("give either time or record_time")
+        if self.asset and self.tag_pattern and "asset" in re.compile(self.tag_pattern).groupindex:
+            raise ValueError("give either asset or a tag_pattern with an asset group")
+        for name in (*_PATHS, "time"):
+            if getattr(self, name) is not None and self.format not in _TAKES_PATHS:
+                raise ValueError(
+                    f"the {self.format} format has a fixed shape, so {name} does not apply. "
+                    'For paths of your own, set format = "json"'
+                )
+        return self
