@@ -1,0 +1,117 @@
+"""A file as blocks of whole lines in UTF-8, with a way to look ahead."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raid_stream._readings import Rejection
+from raid_stream.formats.files.encoding import mend, to_utf8
+from raid_stream.formats.files.source import Source
+from raid_stream.formats.files.spool import Spool, Ticket
+
+MAX_LINE_BYTES = 1 << 20
+#: The most lines that one quoted cell may span.
+MAX_QUOTED_LINES = 20
+
+
+@dataclass(frozen=True)
+class Block:
+    """Lines that each end in a line feed."""
+
+    first_line: int
+    lines: int
+    data: bytes
+    #: Lines that were too long. Each is left empty in `data`.
+    rejections: tuple[Rejection, ...] = ()
+
+    def after(self, lines: int) -> "Block":
+        """The block without its first lines."""
+        data = self.data.split(b"\n", lines)[-1]
+        return Block(self.first_line + lines, self.lines - lines, data, self.rejections)
+
+
+class Blocks:
+    """An iterator over the blocks of a source."""
+
+    def __init__(
+        self, source: Source, encoding: str | None, spool: Spool, say: Callable[[str], None]
+    ) -> None:
+        self._fresh = _numbered(_whole_lines(_line_feeds(to_utf8(source.chunks(), encoding))), say)
+        self._spool = spool
+        self._waiting: deque[tuple[Block, Ticket]] = deque()
+
+    def __iter__(self) -> "Blocks":
+        return self
+
+    def __next__(self) -> Block:
+        return self._fetch(*self._waiting.popleft()) if self._waiting else next(self._fresh)
+
+    def ahead(self) -> Iterator[Block]:
+        """The blocks to come, without using them up. They wait on disk, so a pipe works too."""
+        for waiting in list(self._waiting):
+            yield self._fetch(*waiting)
+        for block in self._fresh:
+            self._waiting.append((replace(block, data=b""), self._spool.put(block.data)))
+            yield block
+
+    def _fetch(self, block: Block, ticket: Ticket) -> Block:
+        return replace(block, data=self._spool.get(ticket))
+
+
+def _line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Every kind of line end as a line feed, and no padding with NUL."""
+    after_return = False
+    for chunk in chunks:
+        if after_return:
+            chunk = chunk.removeprefix(b"\n")
+        after_return = chunk.endswith(b"\r")
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield chunk.replace(b"\0", b"") if b"\0" in chunk else chunk
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Cut at line ends. Of a line that is too long, only enough is kept to show that it is."""
+    quoted = partial = b""
+    for chunk in chunks:
+        end = chunk.rfind(b"\n") + 1
+        if end:
+            data = b"".join((quoted, partial, memoryview(chunk)[:end]))
+            cut = _before_open_quote(data)
+            quoted, partial = data[cut:], b""
+            if cut:
+                yield data[:cut]
+        partial = (partial + chunk[end:])[: MAX_LINE_BYTES + 1]
+    if rest := quoted + partial.rstrip(b"\x1a"):
+        yield rest if rest.endswith(b"\n") else rest + b"\n"
+
+
+def _before_open_quote(data: bytes) -> int:
+    """Where to cut so that a quoted cell with line breaks stays in one block."""
+    end = len(data)
+    if b'"' in data and data.count(b'"') % 2:
+        for _ in range(MAX_QUOTED_LINES):
+            start = data.rfind(b"\n", 0, end - 1) + 1
+            if start == 0 or len(data) - start > MAX_LINE_BYTES:
+                break
+            if data.count(b'"', start, end) % 2:
+                return start
+            end = start
+    return len(data)
+
+
+def _numbered(pieces: Iterator[bytes], say: Callable[[str], None]) -> Iterator[Block]:
+    line = 1
+    for data in pieces:
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        too_long = np.flatnonzero(np.diff(ends, prepend=-1) > MAX_LINE_BYTES + 1).tolist()
+        if too_long:
+            data = b"\n".join(
+                text if len(text) <= MAX_LINE_BYTES else b"" for text in data.split(b"\n")
+            )
+        detail = f"the line is longer than {MAX_LINE_BYTES:,} bytes. Write one reading a line"
+        rejections = tuple(Rejection(line + index, "line_too_long", detail) for index in too_long)
+        yield Block(line, len(ends), mend(data, line, say), rejections)
+        line += len(ends)

@@ -1,0 +1,55 @@
+"""What the readers of tables and of JSON Lines share while they work on one file."""
+
+from collections.abc import Callable
+
+from raid_stream._errors import RaidError
+from raid_stream.formats.files.batch import shown
+from raid_stream.formats.files.blocks import Blocks
+from raid_stream.formats.files.names import Signals
+from raid_stream.formats.files.numbers import parse
+from raid_stream.formats.files.options import FileOptions
+
+_LABEL_WORDS = {
+    **dict.fromkeys(("normal", "ok", "good", "healthy", "benign"), 0.0),
+    **dict.fromkeys(("anomaly", "anomalous", "abnormal", "attack", "fault", "failure"), 1.0),
+    **dict.fromkeys(("faulty", "broken", "outlier"), 1.0),
+}
+
+
+def read_label(text: str, line: int) -> float:
+    """0 for normal, any other number for anomalous, and NaN where there is no label."""
+    label = _LABEL_WORDS.get(text.strip().lower(), parse(text))
+    if label is None:
+        raise RaidError(
+            f"line {line}: the label {shown(text)} is neither normal nor anomalous. Write 0 and 1"
+        )
+    return label
+
+
+class Context:
+    def __init__(
+        self, blocks: Blocks, options: FileOptions, asset: str, say: Callable[[str], None]
+    ) -> None:
+        self.blocks = blocks
+        self.options = options
+        #: The asset of readings that name none.
+        self.asset = asset
+        self.say = say
+        self.signals = Signals(options, say)
+        #: Which columns play which part, in words.
+        self.roles: list[str] = []
+        #: Whether each line holds one tag.
+        self.long = False
+        self._unreadable = 0
+        self._example = ""
+
+    def count_unreadable(self, count: int, line: int, name: str, text: str) -> None:
+        self._unreadable += count
+        self._example = self._example or f"{shown(text)} for {shown(name)} on line {line}"
+
+    def report_unreadable(self) -> None:
+        if self._unreadable:
+            self.say(
+                f"warning: text that is not a number was read as a missing value, "
+                f"{self._unreadable:,} in all, such as {self._example}"
+            )

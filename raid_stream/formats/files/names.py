@@ -1,0 +1,169 @@
+"""Names of columns, signals and assets: their spelling, their limits and which are wanted."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from raid_stream._errors import SettingsError
+from raid_stream._readings import MAX_NAME_LENGTH, MAX_SIGNALS, Readings
+from raid_stream.formats.files.batch import series, shown
+from raid_stream.formats.files.options import FileOptions
+
+# What columns are commonly called, as `key` spells them, the surest first.
+TIME = (
+    *("time", "timestamp", "datetime", "timestring", "ts", "timestampms", "timestampus"),
+    *("timestampns", "timestamputc", "timeutc", "utc", "eventtime", "sourcetimestamp", "epoch"),
+    *("zeitstempel", "zeit", "uhrzeit", "date", "datum", "t"),
+)
+ASSET = (
+    *("asset", "assetid", "assetname", "machine", "machineid", "equipment", "equipmentid"),
+    *("device", "deviceid", "devicename"),
+)
+TAG = (
+    *("tag", "tagname", "varname", "signal", "signalname", "field", "variable", "tagid"),
+    *("sensor", "sensorname", "sensorid", "metric", "point", "pointname", "parameter"),
+    *("channel", "item", "itemid", "nodeid", "measurement", "name", "id"),
+)
+VALUE = ("value", "varvalue", "tagvalue", "val", "v", "reading", "wert")
+QUALITY = (
+    *("opcquality", "validity", "statuscode", "quality", "qualitycode", "qualität", "valid"),
+    *("status", "q"),
+)
+
+_LABEL = re.compile(
+    r"(is|has|true)?(anomal(y|ies|ous)|label|changepoint|event|fault|failure|attack|outlier)s?"
+    r"(label|flag)?|class|target|y|groundtruth|normalattack|.*(label|anomaly|fault|failure)"
+)
+_MOST_LISTED = 40
+
+
+def clean(text: str) -> str:
+    """One spelling for names that look the same."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip(" \t\n\0\ufeff")
+
+
+def key(name: str) -> str:
+    """`Time Stamp`, `time_stamp` and `TIMESTAMP` alike."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def same(one: str, other: str) -> bool:
+    return clean(one).casefold() == clean(other).casefold()
+
+
+def listed(names: Iterable[str]) -> str:
+    names = [name if name.isprintable() and len(name) < 160 else shown(name) for name in names]
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def fault(kind: str, name: str) -> str | None:
+    """Why a name cannot be used, if it cannot."""
+    if not name:
+        return f"the {kind} has no name"
+    if len(name) > MAX_NAME_LENGTH:
+        return (
+            f"the {kind} name {shown(name)} has {len(name):,} characters. Shorten it to "
+            f"{MAX_NAME_LENGTH} or fewer"
+        )
+    if "\N{REPLACEMENT CHARACTER}" in name:
+        return f"the {kind} name {shown(name)} has damaged characters. Check --encoding"
+    return None
+
+
+class Signals:
+    """Chooses a file's signals, and counts each asset's."""
+
+    def __init__(self, options: FileOptions, say: Callable[[str], None]) -> None:
+        self._options = options
+        self._say = say
+        self._unmatched = dict.fromkeys(options.ignore + options.signals)
+        self._by_asset: dict[str, set[str]] = {}
+        #: Every signal so far, in order of appearance.
+        self.used: dict[str, None] = {}
+        #: The reason for each name that was left out.
+        self.left_out: dict[str, str] = {}
+        try:
+            self._pattern = re.compile(options.tag_pattern) if options.tag_pattern else None
+        except re.error as error:
+            raise SettingsError(f"--tag-pattern is not a regular expression: {error}") from None
+        if self._pattern and not {"asset", "signal"} & set(self._pattern.groupindex):
+            raise SettingsError(
+                "--tag-pattern has no group named asset or signal. Write it like "
+                r"'(?P<asset>[^.]+)\.(?P<signal>.+)'"
+            )
+
+    def ignored(self, name: str) -> bool:
+        return self._matches(name, self._options.ignore)
+
+    def is_label(self, name: str) -> bool:
+        return self._options.label is not None and same(name, self._options.label)
+
+    def locate(self, tag: str) -> tuple[str | None, str] | None:
+        """The asset, if the tag names one, and the signal. None if the tag is left out."""
+        match = self._pattern.fullmatch(tag) if self._pattern else None
+        groups = match.groupdict() if match else {}
+        signal = groups.get("signal") or tag
+        if self._options.label and self.is_label(signal):
+            return groups.get("asset"), self._options.label
+        chosen = self._options.signals
+        if self.ignored(tag) or self.ignored(signal):
+            self.leave_out(tag, "--ignore")
+        elif chosen and not (self._matches(tag, chosen) or self._matches(signal, chosen)):
+            self.leave_out(tag, "not in --signals")
+        elif self._pattern and not match:
+            self.leave_out(tag, "no match for --tag-pattern")
+        else:
+            return groups.get("asset"), signal
+        return None
+
+    def leave_out(self, name: str, reason: str) -> None:
+        if len(self.left_out) < 10_000:
+            self.left_out.setdefault(name, reason)
+
+    def admit(self, readings: Readings) -> None:
+        """Note each asset's signals, and refuse too many."""
+        for pair in np.unique(series(readings)).tolist():
+            asset, layout = divmod(pair, len(readings.layouts))
+            name, signals = readings.assets[asset], readings.layouts[layout]
+            known = self._by_asset.setdefault(name, set())
+            if known.issuperset(signals):
+                continue
+            known.update(signals)
+            self.used.update(dict.fromkeys(one for one in signals if one != self._options.label))
+            if len(known - {self._options.label}) > MAX_SIGNALS:
+                raise SettingsError(
+                    f"asset {shown(name)} has more than {MAX_SIGNALS} signals, the most for one "
+                    "asset. Choose some with --signals or --ignore, or share them among assets "
+                    "with --tag-pattern"
+                )
+
+    def check_for_label(self, name: str, values: Iterable[float]) -> bool:
+        """Warn of a signal that looks like a label. True if it must be kept from the detector."""
+        if not _LABEL.fullmatch(key(name)) or self._matches(name, self._options.signals):
+            return False
+        if self.is_label(name) or any(value % 1 > 0 for value in values):
+            return False
+        if self._options.label:
+            self.leave_out(name, "looks like another label; name it in --signals to use it")
+            return True
+        self._say(
+            f"warning: {shown(name)} looks like a label but is used as a signal. Leave it out "
+            f"with --ignore {listed([name])}"
+        )
+        return False
+
+    def unmatched(self) -> list[str]:
+        """What --ignore and --signals named that the file does not have."""
+        return list(self._unmatched)
+
+    def _matches(self, name: str, patterns: tuple[str, ...]) -> bool:
+        found = [
+            one for one in patterns if same(name, one) or fnmatchcase(name.lower(), one.lower())
+        ]
+        for pattern in found:
+            self._unmatched.pop(pattern, None)
+        return bool(found)

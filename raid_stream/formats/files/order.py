@@ -1,0 +1,89 @@
+"""Recognising a file that is not in time order, and putting it right in bounded memory."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from raid_stream._readings import Ints, Readings
+from raid_stream.formats.files.batch import Batch, series
+from raid_stream.formats.files.spool import Spool, Ticket
+
+#: Numbers held in memory while one run is sorted.
+RUN_SIZE = 2_000_000
+_PIECES_PER_RUN = 64
+_PIECES_PER_STEP = 16
+
+
+def direction_of(sample: Readings) -> int:
+    """-1 if time clearly runs backwards, otherwise 1."""
+    keys = series(sample)
+    order = np.argsort(keys, kind="stable")
+    steps = np.diff(sample.time[order])[np.diff(keys[order]) == 0]
+    if not steps.any():
+        steps = np.diff(sample.time)
+    return -1 if (steps < 0).sum() > 3 * (steps > 0).sum() else 1
+
+
+def grouped_by_tag(sample: Readings, direction: int, more_to_come: bool) -> bool:
+    """Whether a long file may give all of one tag and then go back in time for the next."""
+    keys = series(sample)
+    changes = np.flatnonzero(np.diff(keys)) + 1
+    _, starts = np.unique(keys, return_index=True)
+    starts = starts[starts > 0]
+    restarts = direction * (sample.time[starts] - sample.time[starts - 1]) < 0
+    one_tag_at_a_time = len(changes) == len(starts) < len(sample) / 2
+    return bool(restarts.any()) or (more_to_come and one_tag_at_a_time)
+
+
+def backwards(batches: Iterable[Batch], spool: Spool) -> Iterator[Batch]:
+    tickets = []
+    for batch in batches:
+        tickets.append(spool.put_readings(batch.readings))
+        yield Batch(rejections=batch.rejections)
+    for ticket in reversed(tickets):
+        readings = spool.get_readings(ticket)
+        if len(readings):
+            yield Batch(readings.take(np.arange(len(readings))[::-1]))
+
+
+def by_time(batches: Iterable[Batch], spool: Spool, direction: int) -> Iterator[Batch]:
+    """An external merge sort. Equal times keep the order of their lines, read in `direction`.
+
+    Sorted runs are stored in small pieces. Taking the pieces in the order of their first
+    readings, all that precedes the next piece is final, and about one piece a run stays waiting.
+    """
+    pieces: list[tuple[int, int, Ticket]] = []
+    run: list[Readings] = []
+    size = 0
+    for batch in batches:
+        yield Batch(rejections=batch.rejections)
+        run.append(batch.readings)
+        size += len(batch.readings.values) + 5 * len(batch.readings)
+        if size >= RUN_SIZE:
+            pieces += _store(Readings.join(run), spool, direction)
+            run, size = [], 0
+    if size:
+        pieces += _store(Readings.join(run), spool, direction)
+    pieces.sort()
+    waiting: list[Readings] = []
+    for start in range(0, len(pieces), _PIECES_PER_STEP):
+        end = start + _PIECES_PER_STEP
+        merged = Readings.join(waiting + [spool.get_readings(one[2]) for one in pieces[start:end]])
+        order = _sorted(merged, direction)
+        final = len(order)
+        if end < len(pieces):
+            time, line, _ = pieces[end]
+            ties = (merged.time == time) & (direction * merged.origin <= line)
+            final = int(((merged.time < time) | ties).sum())
+        waiting = [merged.take(order[final:])] if final < len(order) else []
+        yield Batch(merged.take(order[:final]))
+
+
+def _store(run: Readings, spool: Spool, direction: int) -> Iterator[tuple[int, int, Ticket]]:
+    for rows in np.array_split(_sorted(run, direction), 1 + min(len(run) // 64, _PIECES_PER_RUN)):
+        piece = run.take(rows)
+        yield int(piece.time[0]), direction * int(piece.origin[0]), spool.put_readings(piece)
+
+
+def _sorted(readings: Readings, direction: int) -> Ints:
+    return np.lexsort((direction * readings.origin, readings.time))

@@ -1,0 +1,121 @@
+"""One file from its bytes to readings in UTC and in time order."""
+
+import itertools
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+
+from raid_stream._errors import RaidError, SettingsError
+from raid_stream.formats.files import names, order, zones
+from raid_stream.formats.files.batch import Batch, RawBatch
+from raid_stream.formats.files.blocks import Blocks
+from raid_stream.formats.files.context import Context
+from raid_stream.formats.files.json_lines import JsonLines, is_json
+from raid_stream.formats.files.options import FileOptions
+from raid_stream.formats.files.source import Source
+from raid_stream.formats.files.spool import Spool
+from raid_stream.formats.files.table import Table
+
+
+class FileReader:
+    """Iterate once for the batches of a file, or of standard input if `path` is `-`.
+
+    `say` is given each sentence that the user should see, once. Sentences and errors begin with
+    the file's name.
+    """
+
+    def __init__(self, path: str, options: FileOptions, say: Callable[[str], None]) -> None:
+        self.name = "stdin" if path == "-" else _printable(path)
+        self.source = Source(path)
+        #: What --ignore and --signals named that this file does not have, once it has been read.
+        self.unmatched: list[str] = []
+        self._options = options
+        self._zone = zones.find_zone(options.timezone) if options.timezone else None
+        self._asset = names.clean(_printable(options.asset or _stem(self.name)))
+        if fault := names.fault("asset", self._asset):
+            raise SettingsError(f"{fault}. Name it with --asset")
+        self._tell = say
+        self._said: set[str] = set()
+
+    def __iter__(self) -> Generator[Batch]:
+        try:
+            with Spool() as waiting, Spool() as unordered:
+                blocks = Blocks(self.source, self._options.encoding, waiting, self._say)
+                context = Context(blocks, self._options, self._asset, self._say)
+                for batch in self._in_order(self._in_file_order(context), context, unordered):
+                    if len(batch.readings) or batch.rejections:
+                        yield batch
+        except RaidError as error:
+            raise type(error)(f"{self.name}: {error}") from None
+        except OSError as error:
+            raise RaidError(
+                f"{self.name}: no room for a temporary copy ({error.strerror}). Point TMPDIR at "
+                "a folder with more space"
+            ) from None
+
+    def _say(self, sentence: str) -> None:
+        if sentence not in self._said and len(self._said) < 100:
+            self._said.add(sentence)
+            self._tell(f"{self.name}: {sentence}")
+
+    def _in_file_order(self, context: Context) -> Iterator[RawBatch]:
+        for first in context.blocks:
+            if first.data.strip():
+                break
+            yield RawBatch(rejections=first.rejections)
+        else:
+            return
+        if is_json(first):
+            batches = JsonLines(first, context).batches()
+        else:
+            batches = Table(first, self.source.ended, context).batches()
+        described = False
+        for batch in batches:
+            if not described and len(batch.readings) and not context.long:
+                described = self._describe(context)
+            yield batch
+        if context.signals.used or context.signals.left_out:
+            self._describe(context)
+        context.report_unreadable()
+        self.unmatched = context.signals.unmatched()
+
+    def _describe(self, context: Context) -> bool:
+        used, left_out = context.signals.used, context.signals.left_out
+        signals = f"{len(used):,} signal{'s' * (len(used) != 1)}: {names.listed(used)}"
+        self._say("; ".join([*context.roles, signals]))
+        if reasons := [f"{name} ({why})" for name, why in left_out.items() if name not in used]:
+            self._say(f"left out: {names.listed(reasons)}")
+        return True
+
+    def _in_order(self, raw: Iterator[RawBatch], context: Context, spool: Spool) -> Iterator[Batch]:
+        for first in raw:
+            if len(first.readings):
+                break
+            yield first
+        else:
+            return
+        direction = order.direction_of(first.readings)
+        more_to_come = not (self.source.ended or self.source.live)
+        grouped = context.long and order.grouped_by_tag(first.readings, direction, more_to_come)
+        raw = itertools.chain([first], raw)
+        if self._zone:
+            batches = zones.in_zone(raw, self._zone, direction, self._options.repeated_hour)
+        else:
+            batches = zones.as_utc(raw, direction, self._say)
+        if grouped or self._options.sort:
+            if grouped:
+                self._say("the lines are grouped by tag, so they are merged into time order")
+            batches = order.by_time(batches, spool, direction)
+        elif direction < 0:
+            self._say("the newest line comes first, so the file is read backwards")
+            batches = order.backwards(batches, spool)
+        yield from batches
+
+
+def _stem(path: str) -> str:
+    name = Path(path)
+    return Path(name.stem).stem if name.suffix.lower() == ".gz" else name.stem
+
+
+def _printable(text: str) -> str:
+    """A name from the command line, whose bytes may not have fitted the locale."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")

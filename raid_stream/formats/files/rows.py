@@ -1,0 +1,61 @@
+"""The rows of a block on their way to becoming readings, some dropping out as they go."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from raid_stream._clock import NEVER
+from raid_stream._readings import Floats, Ints, Layout, Readings, Rejection
+from raid_stream.formats.files import columns, names
+from raid_stream.formats.files.batch import RawBatch
+from raid_stream.formats.files.columns import Column
+from raid_stream.formats.files.times import Stamps
+
+
+class Rows:
+    def __init__(
+        self, lines: Ints, stamps: Stamps, asset: str, rejections: list[Rejection]
+    ) -> None:
+        self.lines = lines
+        self.keep = stamps.readable.copy()
+        self.assets, self.asset = [asset], np.zeros(len(lines), np.int64)
+        self._stamps = stamps
+        self._rejections = rejections
+
+    def reject(self, row: int, reason: str, detail: str) -> None:
+        self.keep[row] = False
+        self._rejections.append(Rejection(int(self.lines[row]), reason, detail))
+
+    def names_in(self, column: Column, kind: str) -> tuple[list[str], Ints]:
+        """A column's different names and each row's index. Rows with a bad name drop out."""
+        texts, codes = columns.distinct(column)
+        index: dict[str, int] = {}
+        codes = np.array([index.setdefault(names.clean(one), len(index)) for one in texts])[codes]
+        faults = [names.fault(kind, name) for name in index]
+        faulty = np.array([fault is not None for fault in faults])[codes]
+        for row in np.flatnonzero(faulty & self.keep).tolist():
+            self.reject(row, f"bad_{kind}", str(faults[codes[row]]))
+        return list(index), codes
+
+    def readings(
+        self, layouts: Sequence[Layout], owners: Sequence[str | None], layout: Ints, values: Floats
+    ) -> Readings:
+        """The kept rows. A layout with an owner belongs to that asset, whatever the row says."""
+        time, lines = self._stamps.time[self.keep], self.lines[self.keep]
+        assets = {name: code for code, name in enumerate(self.assets)}
+        owner = np.array([assets.setdefault(one, len(assets)) if one else -1 for one in owners])
+        asset = np.where(owner[layout] < 0, self.asset[self.keep], owner[layout])
+        never = np.full(len(time), NEVER)
+        readings = Readings(list(assets), layouts, asset, layout, time, never, lines, values)
+        if len(assets) == len(layouts) == 1:
+            return readings
+        different = {one: code for code, one in enumerate(dict.fromkeys(layouts))}
+        layout = np.array([different[one] for one in layouts])[layout]
+        return replace(readings, layouts=list(different), layout=layout).take(np.arange(len(time)))
+
+    def batch(self, readings: Readings) -> RawBatch:
+        local = self._stamps.local
+        if len(readings) != len(local) or not self.keep.all():
+            local = local[np.searchsorted(self.lines, readings.origin)]
+        return RawBatch(readings, sorted(self._rejections, key=lambda one: one.origin), local)

@@ -1,0 +1,102 @@
+"""The bytes of a file, a pipe or standard input, with gzip undone."""
+
+import gzip
+import io
+import select
+import sys
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import cast
+
+from raid_stream._errors import RaidError
+
+CHUNK = 1 << 20
+
+#: A slow pipe hands over what it has after this many seconds...
+_PATIENCE = 1.0
+#: ...once there are enough lines to recognise the file by.
+_FIRST_LINES = 50
+
+_GZIP = b"\x1f\x8b"
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"PAR1": "a Parquet file. Export it as CSV",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it in: zstdcat FILE | raid-stream ... -",
+    b"\xfd7zXZ": "compressed with xz. Pipe it in: xzcat FILE | raid-stream ... -",
+    b"BZh91AY": "compressed with bzip2. Pipe it in: bzcat FILE | raid-stream ... -",
+}
+
+
+class Source:
+    """Reads once, from front to back."""
+
+    def __init__(self, path: str) -> None:
+        self._path = None if path == "-" else Path(path)
+        #: The size on disk, or None for a pipe.
+        self.size = self._path.stat().st_size if self._path and self._path.is_file() else None
+        #: How much of `size` has been read.
+        self.position = 0
+        #: Whether the end has been reached.
+        self.ended = False
+        #: Whether the writer of a pipe has kept us waiting, and so may never end.
+        self.live = False
+
+    def chunks(self) -> Iterator[bytes]:
+        try:
+            with self._path.open("rb") if self._path else nullcontext(sys.stdin.buffer) as stream:
+                yield from self._read(cast(io.BufferedReader, stream))
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise RaidError(
+                f"the gzip data is damaged or cut short ({error}). Copy or export the file again"
+            ) from None
+        except OSError as error:
+            raise RaidError(f"cannot be read: {error.strerror or error}") from None
+
+    def _read(self, stream: io.BufferedReader) -> Iterator[bytes]:
+        if not hasattr(stream, "peek"):
+            stream = io.BufferedReader(stream)
+        unzipped = gzip.GzipFile(fileobj=stream) if stream.peek(2).startswith(_GZIP) else None
+        first = True
+        while not self.ended:
+            if unzipped or stream.seekable():
+                chunk = (unzipped or stream).read(CHUNK)
+                self.ended = len(chunk) < CHUNK
+            else:
+                chunk = self._available(stream, _FIRST_LINES if first else 1)
+            if first:
+                _refuse_other_formats(chunk)
+            first = False
+            self.position = stream.tell() if self.size else self.position + len(chunk)
+            yield chunk
+
+    def _available(self, pipe: io.BufferedReader, lines: int) -> bytes:
+        chunk = bytearray()
+        deadline = time.monotonic() + _PATIENCE
+        while len(chunk) < CHUNK:
+            if lines <= 0 and not _ready(pipe, deadline - time.monotonic()):
+                self.live = True
+                break
+            piece = pipe.read1(CHUNK)
+            if not piece:
+                self.ended = True
+                break
+            chunk += piece
+            lines -= piece.count(b"\n")
+        return bytes(chunk)
+
+
+def _ready(pipe: io.BufferedReader, seconds: float) -> bool:
+    try:
+        return bool(select.select([pipe], [], [], max(seconds, 0))[0])
+    except (OSError, ValueError):
+        return True
+
+
+def _refuse_other_formats(head: bytes) -> None:
+    for mark, what in _NOT_TEXT.items():
+        if head.startswith(mark):
+            raise RaidError(f"expected CSV or JSON Lines, but this is {what}")

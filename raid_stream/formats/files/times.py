@@ -1,0 +1,198 @@
+"""Cells to event times."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from raid_stream._clock import DAY, NEVER, SECOND, from_datetime
+from raid_stream._errors import SettingsError
+from raid_stream._readings import Ints
+from raid_stream.formats.files import columns, dates
+from raid_stream.formats.files.batch import shown
+from raid_stream.formats.files.columns import Column, Mask
+from raid_stream.formats.files.options import DateOrder, FileOptions
+from raid_stream.formats.values import EARLIEST, LATEST, NANOSECONDS_IN
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
+_NUMBER = r"[0-9]+(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]+)?"
+_WHOLE = r"[0-9]{1,18}|[1-8][0-9]{18}"
+#: An epoch number is in the first unit under whose bound it stays.
+_BOUNDS = (1e11, 1e14, 1e17)
+#: Days from the spreadsheets' day 0 to 1970.
+_EXCEL_EPOCH = 25_569
+_ORDER_NAMES = {"dmy": "day", "mdy": "month", "ymd": "year"}
+
+
+class Stamps(NamedTuple):
+    time: Ints
+    #: Whether the cell named no zone.
+    local: Mask
+    readable: Mask
+
+
+def looks_like_date(text: str) -> bool:
+    text = text.strip()
+    return bool(dates.SPELLED.match(text) or (len(text) > 8 and dates.COMPACT.match(text)))
+
+
+def unreadable(text: str) -> str:
+    """The detail for a line whose time cannot be read."""
+    return (
+        f"{shown(text)} is not a time. Expected a date such as 2026-01-31T12:00:00Z or an epoch "
+        "number; for another spelling give --time-format"
+    )
+
+
+class Times:
+    """Reads the time column of one file."""
+
+    def __init__(
+        self,
+        name: str,
+        options: FileOptions,
+        ahead: Callable[[], Iterator[Column]],
+        say: Callable[[str], None],
+    ) -> None:
+        self._options = options
+        self._ahead = ahead
+        self._say = say
+        self._orders: list[DateOrder] = [options.date_order] if options.date_order else []
+        self._named_unit = next(
+            (unit for unit in NANOSECONDS_IN if re.search(rf"[\W_]{unit}\W?$", name.lower())), None
+        )
+        self._read: Callable[[Column, Ints], Stamps] | None = None
+
+    def read(self, cells: Column, lines: Ints) -> Stamps:
+        if self._read is None and len(cells):
+            self._read = self._choose(columns.trimmed(cells[:200]), int(lines[0]))
+        time, local, readable = (self._read or self._spelled)(cells, lines)
+        return Stamps(time, local, readable & (time >= EARLIEST) & (time <= LATEST))
+
+    def _choose(self, sample: Column, line: int) -> Callable[[Column, Ints], Stamps]:
+        if self._options.time_format:
+            return partial(_formatted, self._options.time_format)
+        if self._options.time_unit:
+            return self._epochs
+        texts = sample.to_pylist()
+        if 2 * sum(bool(dates.COMPACT.match(text)) for text in texts) > len(texts):
+            return self._compact
+        numbers = [text for text in texts if re.fullmatch(_NUMBER, text)]
+        if 2 * len(numbers) <= len(texts):
+            return self._dates
+        values = [float(text.replace(",", ".")) for text in numbers]
+        if min(values) > 30_000 and max(values) < 60_000 and not self._named_unit:
+            raise SettingsError(
+                f"line {line}: the time {shown(numbers[0])} may count days, as spreadsheets do, "
+                "or seconds. Give --time-unit excel or --time-unit s"
+            )
+        return self._epochs
+
+    def _dates(self, cells: Column, lines: Ints) -> Stamps:
+        if len(cells) and (iso := _ISO.fullmatch(columns.text_at(cells, 0))):
+            try:
+                time = columns.as_ints(cells.cast(pa.timestamp("us", iso[1] and "UTC")))
+                return Stamps(time, np.full(len(time), not iso[1]), np.ones(len(time), np.bool_))
+            except pa.ArrowInvalid:
+                pass
+        return self._spelled(cells, lines)
+
+    def _compact(self, cells: Column, lines: Ints) -> Stamps:
+        texts = [dates.expand(text.strip()) for text in cells.to_pylist()]
+        return self._spelled(columns.from_texts(texts), lines)
+
+    def _epochs(self, cells: Column, lines: Ints) -> Stamps:
+        stamps = self._counted(columns.trimmed(cells))
+        return stamps if stamps.readable.all() else _either(stamps, self._spelled(cells, lines))
+
+    def _spelled(self, cells: Column, lines: Ints) -> Stamps:
+        if not len(cells):
+            return self._counted(cells)
+        cells = columns.trimmed(cells)
+        found = dates.Dates.of(cells)
+        time, readable = found.times(self._order(found, cells, lines))
+        stamps = Stamps(time, found.local, readable)
+        if readable.all():
+            return stamps
+        # Among dates, a small number is a stray count or total rather than a time in 1970.
+        counted = self._counted(cells)
+        recent = counted.readable & (counted.time > 10**9 * SECOND)
+        return _either(stamps, counted._replace(readable=recent))
+
+    def _counted(self, cells: Column) -> Stamps:
+        readable = columns.matches(cells, _NUMBER)
+        count = np.zeros(len(cells))
+        digits = pc.replace_substring(columns.where(cells, readable), ",", ".")
+        count[readable] = np.nan_to_num(columns.as_floats(digits), nan=1e30).clip(max=1e30)
+        unit = self._options.time_unit
+        if unit == "excel":
+            micros = np.rint((count - _EXCEL_EPOCH) * (DAY // 1000)) * 1000
+            return Stamps(micros.clip(max=2**62).astype(np.int64), readable, readable)
+        nanos = np.array(list(NANOSECONDS_IN.values()))[np.searchsorted(_BOUNDS, count, "right")]
+        if unit:
+            nanos[:] = NANOSECONDS_IN[unit]
+        elif self._named_unit:
+            nanos[count < 1e9] = NANOSECONDS_IN[self._named_unit]
+        time = np.rint(count * (nanos / 1000)).clip(max=2**62).astype(np.int64)
+        if (nanos == 1).any():
+            # A float cannot hold nineteen digits.
+            exact = (nanos == 1) & columns.matches(cells, _WHOLE)
+            time[exact] = columns.as_ints(columns.where(cells, exact)) // 1000
+        return Stamps(time, np.zeros(len(cells), np.bool_), readable)
+
+    def _order(self, found: dates.Dates, cells: Column, lines: Ints) -> DateOrder:
+        """Day or month first, from as much of the file as it takes."""
+        if len(self._orders) == 1:
+            return self._orders[0]
+        orders = found.best(self._orders or found.orders())
+        row = _first_doubt(found, orders)
+        if row is not None and found.mark != ".":
+            for more in self._ahead():
+                if len(more):
+                    orders = dates.Dates.of(columns.trimmed(more)).best(orders)
+                if len(orders) == 1:
+                    break
+            row = _first_doubt(found, orders)
+        if row is not None:
+            text = shown(columns.text_at(cells, row))
+            if found.mark != "." and (found.mark == "-" or orders[1] != "ymd"):
+                names = " or the ".join(_ORDER_NAMES[order] for order in orders)
+                flags = " or ".join(f"--date-order {order}" for order in orders)
+                raise SettingsError(
+                    f"line {lines[row]}: {text} may have the {names} first, and no other date in "
+                    f"the file shows which. Give {flags}"
+                )
+            orders = orders[:1]
+            self._say(f"{text} is read {_ORDER_NAMES[orders[0]]} first. If not, give --date-order")
+        self._orders = orders
+        return orders[0]
+
+
+def _first_doubt(found: dates.Dates, orders: list[DateOrder]) -> int | None:
+    """The first row that the orders read differently."""
+    tried = np.array([np.where(ok, time, NEVER) for time, ok in map(found.times, orders)])
+    doubts = np.flatnonzero((tried != tried[0]).any(axis=0))
+    return int(doubts[0]) if len(doubts) else None
+
+
+def _either(first: Stamps, second: Stamps) -> Stamps:
+    return Stamps(*(np.where(first.readable, *pair) for pair in zip(first, second, strict=True)))
+
+
+def _formatted(pattern: str, cells: Column, lines: Ints) -> Stamps:
+    def parse(text: str) -> int:
+        try:
+            moment = datetime.strptime(text.strip(), pattern)  # noqa: DTZ007
+        except ValueError:
+            return NEVER
+        except re.error:
+            raise SettingsError(f"--time-format {pattern!r} repeats a field") from None
+        return from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+
+    time = columns.mapped(cells, parse, np.int64)
+    return Stamps(time, np.full(len(time), "%z" not in pattern), time != NEVER)
