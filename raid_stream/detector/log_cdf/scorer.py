@@ -1,0 +1,117 @@
+"""The scorer's interface, and the Python half of its loop."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+
+from raid_stream._readings import Floats, Ints
+from raid_stream.detector.log_cdf import chunks, loop
+from raid_stream.detector.log_cdf.chunks import HISTORY, WINDOW
+from raid_stream.detector.log_cdf.joint import Problem
+from raid_stream.detector.log_cdf.learning import LEAST_READINGS, grace_passed
+from raid_stream.detector.log_cdf.model import PARAMS, Model, model_length, parts
+from raid_stream.detector.log_cdf.moments import COMOMENT, COUNT, MEAN
+from raid_stream.detector.scorer import Archive, Batch, Summary, Verdicts
+from raid_stream.settings.asset import AssetSettings
+
+
+class LogCdfScorer:
+    """A joint Gaussian over an exact window, judged by the log of its CDF."""
+
+    def __init__(self, signals: int) -> None:
+        self._signals = signals
+        self._scratch = Problem.allocate(signals), np.zeros(signals, np.int64), np.zeros(signals)
+
+    def new_model(self) -> Floats:
+        return np.zeros(model_length(self._signals))
+
+    def params(self, settings: AssetSettings) -> Floats:
+        params = np.zeros(1, PARAMS)
+        for name, period in (
+            ("expiration", settings.expiration),
+            ("grace", settings.grace_period),
+            ("adaptation", settings.adaptation_period),
+        ):
+            params[name], params[f"{name}_in_samples"] = period.length, period.in_samples
+        params["threshold"] = settings.threshold
+        params["deviations"] = NormalDist().inv_cdf(settings.quantile)
+        params["change_share"] = 2 * (settings.quantile - 0.5)
+        return params.view(np.float64)
+
+    def score(
+        self,
+        models: Floats,
+        params: Floats,
+        archives: Sequence[Archive],
+        batch: Batch,
+        verdicts: Verdicts,
+    ) -> None:
+        pause = loop.NOTHING, 0, 0
+        while True:
+            pause = loop.run_batch(models, params, batch, verdicts, *self._scratch, *pause)
+            need, run, _ = pause
+            if need == loop.NOTHING:
+                return
+            slot = batch.slot[run]
+            _serve(need, parts(models[slot], self._signals), archives[slot])
+
+    def adopt(self, model: Floats, archive: Archive, signals: int, columns: Ints) -> Floats:
+        adopted = self.new_model()
+        old, new = parts(model, signals), parts(adopted, self._signals)
+        carried = columns >= 0
+
+        def recast(rows: Floats) -> Floats:
+            values = np.where(carried, rows[:, 1:][:, columns], np.nan)
+            return np.ascontiguousarray(np.hstack([rows[:, :1], values]))
+
+        records = (old.head, new.head), (old.window.ends, new.window.ends)
+        for source, target in (*records, (old.history.ends, new.history.ends)):
+            for field in source.dtype.names:
+                target[field] = source[field]
+        new.signals[carried] = old.signals[columns[carried]]
+        new.history.oldest[:], new.history.newest[:] = old.history.oldest, old.history.newest
+        new.window.oldest[:] = recast(old.window.oldest)
+        new.window.newest[:] = recast(old.window.newest)
+        for number in chunks.numbers(old.window):
+            rows, _ = chunks.read(archive, WINDOW, number, old.window)
+            chunks.write(archive, WINDOW, number, recast(rows))
+        chunks.rebuild(archive, new)
+        return adopted
+
+    def accept(self, model: Floats, params: Floats, archive: Archive) -> None:
+        """Learn afresh, with a grace period no longer than the adaptation period."""
+        found = parts(model, self._signals)
+        if found.signals["ready"].any():
+            chunks.discard(archive, WINDOW, found.window)
+            chunks.discard(archive, HISTORY, found.history)
+            model[:] = 0
+        found.head["accepted"] = 1
+
+    def summary(self, model: Floats, params: Floats) -> Summary:
+        head, signals, moments, window, _ = parts(model, self._signals)
+        settings, counts = params.view(PARAMS)[0], moments[COUNT].diagonal()
+        progress = max(
+            1.0
+            if signal["ready"]
+            else min(
+                1.0, grace_passed(head, signal, settings, head["time"]), count / LEAST_READINGS
+            )
+            for signal, count in zip(signals, counts.tolist(), strict=True)
+        )
+        lower = moments[COMOMENT] / np.maximum(moments[COUNT] - 1, 1)
+        mean = np.where(counts > 0, moments[MEAN].diagonal(), np.nan)
+        return Summary(progress, int(window.ends["length"]), mean, lower + np.tril(lower, -1).T)
+
+
+def _serve(need: int, model: Model, archive: Archive) -> None:
+    if need == loop.STORE_WINDOW:
+        chunks.store(archive, WINDOW, model.window)
+    elif need == loop.STORE_HISTORY:
+        chunks.store(archive, HISTORY, model.history)
+    elif need == loop.FETCH_WINDOW:
+        chunks.fetch(archive, WINDOW, model.window)
+    elif need == loop.FETCH_HISTORY:
+        chunks.fetch(archive, HISTORY, model.history)
+    else:
+        chunks.rebuild(archive, model)
