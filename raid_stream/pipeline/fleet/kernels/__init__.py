@@ -1,0 +1,1 @@
+"""Private. The compiled stages around a scorer: sort, gather, and raise alarms."""
