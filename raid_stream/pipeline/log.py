@@ -5,7 +5,7 @@ for a block, its columns as little-endian arrays.
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -137,6 +137,13 @@ def decode(data: bytes | None, what: str = "A record of the readings log") -> Re
                 raise ValueError(f"unknown kind {letter!r}")
     except (ValueError, KeyError, TypeError, struct.error) as error:
         raise RaidError(f"{what} is damaged: {error}. Only raid-stream may write there.") from None
+
+
+def decode_all(
+    partition: int, records: Iterable[tuple[int, bytes]]
+) -> Iterator[tuple[int, Record]]:
+    for offset, data in records:
+        yield offset, decode(data, f"Offset {offset} of partition {partition} of the readings log")
 
 
 def _frame(letter: bytes, header: dict[str, Any]) -> bytes:

@@ -1,18 +1,16 @@
 """Readings in order to events: row assembly, then scoring and alarms. Files and Kafka share it."""
 
 from collections.abc import Callable, Iterable, MutableMapping
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 import orjson
 
-from raid_stream._clock import from_datetime
 from raid_stream._readings import Floats, Ints, Layout, Readings
 from raid_stream.pipeline.assembly.assembler import Assembled
 from raid_stream.pipeline.assembly.line import Line, Stretch
 from raid_stream.pipeline.fleet import Fleet, Rows
-from raid_stream.pipeline.output import DeadLetter, Event, Output
+from raid_stream.pipeline.output import DeadLetter, Event, Output, time_of
 from raid_stream.pipeline.roster import Roster
 from raid_stream.pipeline.store import Folder, join_parts, split_parts
 from raid_stream.settings.asset import AssetSettings
@@ -112,7 +110,7 @@ class Monitor:
         for event in events:
             event["position"] = self._position(cause)
             out.events.append(event)
-            time = from_datetime(datetime.fromisoformat(event["time"]))
+            time = time_of(event)
             out.cover(time, time)
 
     def restart(self, asset: int) -> None:

@@ -1,8 +1,10 @@
 """What the pipeline gives back."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
+from raid_stream._clock import from_datetime
 from raid_stream.pipeline.fleet import Trace
 
 Event = dict[str, Any]
@@ -33,6 +35,10 @@ class Output:
 
     def cover(self, earliest: int, latest: int) -> None:
         self.span = widen(self.span, (earliest, latest))
+
+
+def time_of(event: Event) -> int:
+    return from_datetime(datetime.fromisoformat(event["time"]))
 
 
 def widen(span: tuple[int, int] | None, other: tuple[int, int] | None) -> tuple[int, int] | None:

@@ -83,6 +83,11 @@ class Partition:
         self._drain(out)
         return out
 
+    def unsaved_bytes(self) -> int:
+        """Roughly how much `save` would write, going by one asset."""
+        sample = self.monitor.dump(min(self.unsaved)) if self.unsaved else b""
+        return len(sample) * len(self.unsaved)
+
     def save(self) -> None:
         """Bring the store up to date."""
         for asset in sorted(self.unsaved):

@@ -79,6 +79,11 @@ class Store(MutableMapping[str, bytes]):
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
+    @property
+    def entries(self) -> int:
+        """The number of entries in the table, its seal included."""
+        return sum(map(len, self._pieces.values())) + 1
+
     def flush(self, names: Iterable[str] | None = None) -> Changes:
         """The table entries for what was written, or for some of it.
 

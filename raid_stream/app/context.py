@@ -1,0 +1,31 @@
+"""What a worker's tasks share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from raid_stream.app.agents import Stage
+from raid_stream.app.faust_hooks import App
+from raid_stream.app.metrics import Metrics
+from raid_stream.app.sources import Sources
+from raid_stream.kafka.cluster import Cluster
+from raid_stream.kafka.control import Deployment
+from raid_stream.kafka.routing import Outbox
+from raid_stream.settings.worker import WorkerSettings
+
+
+@dataclass
+class Context:
+    cluster: Cluster
+    settings: WorkerSettings
+    #: Replaced when the settings in force change.
+    deployment: Deployment
+    app: App
+    ingest: Stage
+    detect: Stage
+    sources: Sources
+    metrics: Metrics
+    #: Stops the worker with an error.
+    fail: Callable[[BaseException], None]
+
+    def outbox(self) -> Outbox:
+        return Outbox(self.cluster, self.deployment.partitions)

@@ -1,0 +1,209 @@
+"""The Faust app, and every override of Faust's private parts.
+
+Faust keeps the group's membership, the assignment protocol, the agents and the RocksDB table. Its
+own fetching, commits and table recovery are off: they handle one message at a time, read aborted
+records, and trust a table before its last owner is fenced. `Task` and `Replica` do those jobs.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import faust
+from aiokafka import TopicPartition
+from faust.app.base import BootStrategy
+from faust.assignor.client_assignment import ClientAssignment
+from faust.assignor.partition_assignor import PartitionAssignor
+from faust.tables.manager import TableManager
+from faust.transport.drivers import aiokafka as driver
+from mode.utils.queues import FlowControlEvent
+
+from raid_stream._clock import SECOND
+from raid_stream.app.assignment import place_standbys, share
+from raid_stream.kafka.cluster import Cluster
+from raid_stream.settings.worker import WorkerSettings
+
+_MEGABYTE = 1024 * 1024
+
+
+class Assignment(NamedTuple):
+    sources: frozenset[TopicPartition] = frozenset()
+    active: frozenset[int] = frozenset()
+    standby: frozenset[int] = frozenset()
+
+
+class _Listener(driver.ConsumerRebalanceListener):  # type: ignore[misc]
+    async def on_partitions_assigned(self, assigned: Iterable[TopicPartition]) -> None:
+        self._thread._ensure_consumer().pause(*assigned)
+        await super().on_partitions_assigned(assigned)
+
+
+class _Member(driver.Consumer):  # type: ignore[misc]
+    """A consumer that holds partitions and fetches none."""
+
+    RebalanceListener = _Listener
+
+    def verify_event_path(self, now: float, tp: TopicPartition) -> None:
+        """Faust would warn that no messages reach it."""
+
+
+class _AlwaysFlowing(FlowControlEvent):  # type: ignore[misc]
+    """Faust empties agents' queues in a rebalance. Partitions that stay put keep working here."""
+
+    def suspend(self) -> None:
+        pass
+
+    def clear(self) -> None:
+        pass
+
+
+class _Tables(TableManager):  # type: ignore[misc]
+    async def on_start(self) -> None:
+        pass
+
+    async def on_stop(self) -> None:
+        pass
+
+    def on_partitions_revoked(self, revoked: Any) -> None:
+        pass
+
+    async def on_rebalance(self, *_: Any) -> None:
+        self.app.on_rebalance_end()
+        self.app.on_assignment()
+
+    async def wait_until_recovery_completed(self) -> bool:
+        return False
+
+
+class _Assignor(PartitionAssignor):  # type: ignore[misc]
+    """Faust's own can leave a worker idle once there are standbys."""
+
+    def _perform_assignment(self, cluster: Any, member_metadata: Mapping[str, Any]) -> Any:
+        app = self.app
+        told = {name: self._get_client_metadata(one) for name, one in member_metadata.items()}
+        self._update_member_urls(told)
+        before = {name: app.read_assignment(one.assignment) for name, one in told.items()}
+        # Workers notice a new sensor topic at different moments. It waits until all have.
+        topics = set.intersection(*(set(one.subscription) for one in member_metadata.values()))
+        sources = [
+            TopicPartition(topic, partition)
+            for topic in sorted(topics - {app.log_topic, app.changelog_topic})
+            for partition in sorted(cluster.partitions_for_topic(topic) or ())
+        ]
+        ingest = share(sources, {name: one.sources for name, one in before.items()}, {})
+        warm = {name: one.active | one.standby for name, one in before.items()}
+        held = {name: one.active for name, one in before.items()}
+        active = share(range(app.partitions), held, warm)
+        standby = place_standbys(active, warm, self.replicas)
+
+        assignments = {}
+        for name in told:
+            actives = {app.log_topic: active[name], app.changelog_topic: active[name]}
+            for topic, partition in ingest[name]:
+                actives.setdefault(topic, []).append(partition)
+            standbys = {app.changelog_topic: standby[name]}
+            assignments[name] = ClientAssignment(actives=actives, standbys=standbys)
+        return self._protocol_assignments(assignments, {}, {}, {})
+
+
+class _Boot(BootStrategy):  # type: ignore[misc]
+    def server(self) -> list[Any]:
+        return [self.app.consumer, self.app.agents]
+
+
+class App(faust.App):  # type: ignore[misc]
+    BootStrategy = _Boot
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        settings: WorkerSettings,
+        partitions: int,
+        folder: Path,
+        name: str,
+        on_assignment: Callable[[], None],
+    ) -> None:
+        session = settings.session_timeout.length / SECOND
+        super().__init__(
+            cluster.group,
+            broker=[f"kafka://{server}" for server in cluster.connection.servers],
+            broker_credentials=_credentials(cluster.options),
+            broker_client_id=name,
+            broker_session_timeout=session,
+            broker_heartbeat_interval=min(1.0, session / 3),
+            broker_request_timeout=max(90.0, session),
+            consumer_metadata_max_age_ms=5000,
+            datadir=folder,
+            store="rocksdb://",
+            stream_wait_empty=False,
+            table_standby_replicas=settings.standbys,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            web_enabled=False,
+            PartitionAssignor=_Assignor,
+            TableManager=_Tables,
+            loop=asyncio.get_running_loop(),
+        )
+        self.partitions = partitions
+        self.log_topic = cluster.name("readings")
+        self.changelog_topic = cluster.name("state")
+        self.on_assignment = on_assignment
+        self.flow_control = _AlwaysFlowing(initially_suspended=False)
+        self.finalize()
+        self.transport.Consumer = _Member
+        self.state = self.Table(
+            "state",
+            key_type=bytes,
+            value_type=bytes,
+            partitions=partitions,
+            changelog_topic=self.topic(self.changelog_topic),
+            options={"block_cache_size": 4 * _MEGABYTE, "write_buffer_size": 8 * _MEGABYTE},
+        )
+
+    @property
+    def assignment(self) -> Assignment:
+        return self.read_assignment(self.assignor._assignment)
+
+    def read_assignment(self, told: ClientAssignment) -> Assignment:
+        own = (self.log_topic, self.changelog_topic)
+        return Assignment(
+            frozenset(TopicPartition(*tp) for tp in told.active_tps if tp.topic not in own),
+            frozenset(told.actives.get(self.log_topic, ())),
+            frozenset(told.standbys.get(self.changelog_topic, ())),
+        )
+
+    async def subscribe(self, sources: Iterable[str]) -> None:
+        await self.consumer.subscribe({self.log_topic, self.changelog_topic, *sources})
+
+    async def poll_group(self) -> None:
+        """Show the group that this worker is alive, and raise any error that it has met."""
+        thread = self.consumer._thread
+        await thread.call_thread(thread._ensure_consumer().getmany)
+
+    async def is_member(self) -> bool:
+        """Ask the broker whether the assignment in hand is still the current one."""
+        thread = self.consumer._thread
+        coordinator = thread._ensure_consumer()._coordinator
+        answer = await thread.call_thread(coordinator._do_heartbeat)
+        return bool(answer and not self.rebalancing and not coordinator._rejoin_needed_fut.done())
+
+    def open_state(self, partition: int) -> Any:
+        """The RocksDB database of one partition of the table."""
+        return self.state.data._db_for_partition(partition)
+
+    def close_state(self, partition: int) -> None:
+        """Faust would leave this, and the database's lock, to the garbage collector."""
+        if (database := self.state.data._dbs.pop(partition, None)) is not None:
+            database.close()
+
+
+def _credentials(options: Mapping[str, Any]) -> Any:
+    if "sasl_mechanism" in options:
+        return faust.SASLCredentials(
+            username=options["sasl_plain_username"],
+            password=options["sasl_plain_password"],
+            mechanism=options["sasl_mechanism"],
+            ssl_context=options["ssl_context"],
+        )
+    return faust.SSLCredentials(options["ssl_context"]) if options["ssl_context"] else None

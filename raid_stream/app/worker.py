@@ -1,0 +1,126 @@
+"""One worker process, from start to exit."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import signal
+import socket
+from collections.abc import Callable
+from pathlib import Path
+
+from raid_stream.app import joining, logs, web
+from raid_stream.app.agents import Stage
+from raid_stream.app.context import Context
+from raid_stream.app.faust_hooks import App
+from raid_stream.app.metrics import Metrics
+from raid_stream.app.sources import Sources
+from raid_stream.app.supervisor import Supervisor
+from raid_stream.app.watch import Watch
+from raid_stream.kafka.cluster import Cluster, connect
+from raid_stream.kafka.control import Deployment
+from raid_stream.pipeline.offline import warm_up
+from raid_stream.settings.load import Settings
+from raid_stream.settings.rules import Rules
+
+logger = logging.getLogger(__name__)
+
+#: Lets other partitions be decoded while some wait for a Schema Registry.
+_INGEST_CONCURRENCY = 8
+_LEAVE_SECONDS = 5
+
+
+async def run(settings: Settings) -> None:
+    """Work until a signal asks for a stop. Any unexpected error ends the process."""
+    logs.configure(settings.worker)
+    main, loop = asyncio.current_task(), asyncio.get_running_loop()
+    assert main is not None
+
+    def stop() -> None:
+        if not main.cancelling():
+            main.cancel()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stop)
+    with (
+        contextlib.suppress(asyncio.CancelledError),
+        joining.own_folder(settings.worker.data_dir, settings.connection.prefix) as folder,
+        web.listen(settings.worker) as listener,
+    ):
+        async with connect(settings.connection) as cluster:
+            deployment = await joining.settle(cluster, settings)
+            await _Worker(cluster, settings, deployment, folder, listener).work()
+    logger.info("Stopped.")
+
+
+class _Worker:
+    def __init__(
+        self,
+        cluster: Cluster,
+        settings: Settings,
+        deployment: Deployment,
+        folder: Path,
+        listener: socket.socket,
+    ) -> None:
+        self._listener = listener
+        self._assigned = asyncio.Event()
+        self._failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        name = f"{socket.gethostname()}:{listener.getsockname()[1]}"
+        app = App(cluster, settings.worker, deployment.partitions, folder, name, self._assigned.set)
+        self._context = Context(
+            cluster=cluster,
+            settings=settings.worker,
+            deployment=deployment,
+            app=app,
+            ingest=Stage(app, "ingest", _INGEST_CONCURRENCY),
+            detect=Stage(app, "detect"),
+            sources=Sources(cluster),
+            metrics=Metrics(),
+            fail=self._fail,
+        )
+        self._supervisor = Supervisor(self._context)
+        self._watch = Watch(self._context, self._supervisor)
+        self._problems: Callable[[], list[str]] = lambda: ["starting"]
+
+    async def work(self) -> None:
+        context = self._context
+        site = web.application(context.settings, context.metrics.registry, lambda: self._problems())
+        async with web.serving(site, self._listener):
+            host, port = self._listener.getsockname()[:2]
+            logger.info("Console: http://%s:%d/", f"[{host}]" if ":" in host else host, port)
+            # Compiling takes long enough, on a first start, to hold up the whole group.
+            await asyncio.to_thread(warm_up, Rules.from_json(context.deployment.policy.rules))
+            _calm_collector()
+            await self._take_part()
+
+    async def _take_part(self) -> None:
+        app, duties = self._context.app, []
+        try:
+            await app.start()
+            self._problems = self._watch.problems
+            duties = [asyncio.ensure_future(duty) for duty in (self._follow(), self._watch.run())]
+            done, _ = await asyncio.wait([*duties, self._failure], return_when="FIRST_COMPLETED")
+            done.pop().result()
+        finally:
+            self._problems = lambda: ["stopping"]
+            for duty in duties:
+                duty.cancel()
+            await asyncio.gather(*duties, return_exceptions=True)
+            await self._supervisor.drain()
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(app.stop(), _LEAVE_SECONDS)
+
+    async def _follow(self) -> None:
+        while await self._assigned.wait():
+            self._assigned.clear()
+            await self._supervisor.take(self._context.app.assignment)
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._failure.done():
+            self._failure.set_exception(error)
+
+
+def _calm_collector() -> None:
+    """A batch is tens of thousands of short-lived objects with no cycles among them."""
+    gc.freeze()
+    gc.set_threshold(200_000)

@@ -1,0 +1,44 @@
+"""Where readings and events go."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import orjson
+from aiokafka import TopicPartition
+
+from raid_stream.kafka.cluster import Cluster
+from raid_stream.kafka.topics import EVENT_TOPICS
+from raid_stream.kafka.transactor import Pair, partition_of
+from raid_stream.pipeline import log
+from raid_stream.pipeline.log import Block
+from raid_stream.pipeline.output import Event
+
+
+class Outbox:
+    """The records of one transaction."""
+
+    def __init__(self, cluster: Cluster, partitions: int) -> None:
+        self.writes: dict[TopicPartition, list[Pair]] = defaultdict(list)
+        self._cluster = cluster
+        self._partitions = partitions
+
+    def add(self, topic: str, partition: int, pairs: Iterable[Pair]) -> None:
+        if pairs := list(pairs):
+            self.writes[self._cluster.partition(topic, partition % self._partitions)] += pairs
+
+    def add_readings(self, block: Block) -> None:
+        """Send each reading to its asset's partition of the log."""
+        readings = block.readings
+        homes = [partition_of(asset, self._partitions) for asset in readings.assets]
+        home = np.array(homes, np.int64)[readings.asset]
+        for partition in set(homes):
+            part = readings.take(np.flatnonzero(home == partition))
+            if len(part):
+                records = log.encode_blocks(block._replace(readings=part))
+                self.add("readings", partition, ((None, record) for record in records))
+
+    def add_events(self, partition: int, events: Iterable[Event]) -> None:
+        for event in events:
+            pair = event["asset"].encode(), orjson.dumps(event)
+            self.add(EVENT_TOPICS[event["type"]], partition, [pair])

@@ -1,0 +1,104 @@
+"""Writes records, and the input offset that they answer, in one Kafka transaction."""
+
+import asyncio
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from typing import Any, Self
+
+from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.partitioner import murmur2
+
+from raid_stream.kafka.clients import PASSING
+from raid_stream.kafka.cluster import Cluster
+
+#: Key and value.
+Pair = tuple[bytes | None, bytes | None]
+Writes = Mapping[TopicPartition, Iterable[Pair]]
+
+_BATCH_BYTES = 800 * 1024
+_TRANSACTION_SECONDS = 60
+
+
+def partition_of(asset: str, partitions: int) -> int:
+    """Where Java's default partitioner puts a record that has the asset as its key."""
+    return _hash(asset) % partitions
+
+
+@lru_cache(maxsize=1 << 20)
+def _hash(asset: str) -> int:
+    return int(murmur2(asset.encode())) & 0x7FFFFFFF
+
+
+class Transactor:
+    """Entering it fences any earlier holder of the same name, and settles its open transaction."""
+
+    def __init__(self, cluster: Cluster, name: str) -> None:
+        self._group = cluster.group
+        self._producer = AIOKafkaProducer(
+            **cluster.options,
+            transactional_id=cluster.name(name),
+            transaction_timeout_ms=_TRANSACTION_SECONDS * 1000,
+            compression_type="snappy",
+            max_batch_size=_BATCH_BYTES,
+            retry_backoff_ms=50,
+        )
+
+    async def __aenter__(self) -> Self:
+        try:
+            async with asyncio.timeout(_TRANSACTION_SECONDS):
+                await self._producer.start()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        # An open transaction is left as it is. The next holder of the name aborts it.
+        with contextlib.suppress(*PASSING):
+            await asyncio.wait_for(self._producer.stop(), 1)
+        await self._producer.client.close()
+
+    async def write(
+        self, writes: Writes, offsets: Mapping[TopicPartition, int] | None = None
+    ) -> dict[TopicPartition, int]:
+        """Commit all of it or none. Gives the offset of the last record in each partition."""
+        async with asyncio.timeout(_TRANSACTION_SECONDS):
+            await self._producer.begin_transaction()
+            last = await self._send(writes, offsets)
+            await self._commit()
+        return last
+
+    async def _send(
+        self, writes: Writes, offsets: Mapping[TopicPartition, int] | None
+    ) -> dict[TopicPartition, int]:
+        sent: list[tuple[TopicPartition, int, asyncio.Future[Any]]] = []
+        try:
+            for where, pairs in writes.items():
+                for batch in self._batches(pairs):
+                    count = batch.record_count()
+                    topic, partition = where
+                    delivery = await self._producer.send_batch(batch, topic, partition=partition)
+                    sent.append((where, count, delivery))
+            if offsets:
+                await self._producer.send_offsets_to_transaction(offsets, self._group)
+            # aiokafka would commit a transaction in which a delivery had failed.
+            return {where: (await delivery).offset + count - 1 for where, count, delivery in sent}
+        finally:
+            for _, _, delivery in sent:
+                if not delivery.cancel() and not delivery.cancelled():
+                    delivery.exception()
+
+    async def _commit(self) -> None:
+        await self._producer.commit_transaction()
+
+    def _batches(self, pairs: Iterable[Pair]) -> Iterator[Any]:
+        batch = None
+        for key, value in pairs:
+            if batch is None or batch.append(key=key, value=value, timestamp=None) is None:
+                if batch is not None:
+                    yield batch
+                batch = self._producer.create_batch()
+                batch.append(key=key, value=value, timestamp=None)
+        if batch is not None:
+            yield batch
