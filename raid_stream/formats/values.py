@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import UTC, datetime, tzinfo
 from decimal import Decimal
 
@@ -14,13 +15,15 @@ NANOSECONDS_IN = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 #: What historians and gateways write in place of a number, in lower case.
 STATUS_WORDS = frozenset(
-    (
-        "|-|--|---|?|nan|-nan|na|n/a|#n/a|null|none|nil|inf|+inf|-inf|infinity|+infinity|-infinity"
-        "|bad|bad input|bad data|bad quality|bad total|i/o timeout|no data|no sample|no result"
-        "|scan off|over range|under range|comm fail|calc failed|not connect|not connected"
-        "|out of serv|pt created|shutdown|intf shut|configure|unit down|arc off-line"
-        "|error|failed|invalid|missing|timeout|uncertain"
-    ).split("|")
+    word
+    for words in (
+        "|-|--|---|?|nan|-nan|na|n/a|#n/a|null|none|nil|inf|+inf|-inf|infinity|+infinity|-infinity",
+        "bad|bad input|bad data|bad quality|bad total|i/o timeout|no data|no sample|no result",
+        "scan off|over range|under range|comm fail|calc failed|not connect|not connected",
+        "out of serv|pt created|shutdown|intf shut|configure|unit down|arc off-line",
+        "error|failed|invalid|missing|timeout|uncertain",
+    )
+    for word in words.split("|")
 )
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
@@ -98,24 +101,22 @@ def read_time(
 
 
 def _parse(text: str) -> datetime | Decimal:
-    if len(text) <= _LONGEST_TEXT:
-        if _EPOCH.fullmatch(text):
-            return Decimal(text)
+    if len(text) <= _LONGEST_TEXT and _EPOCH.fullmatch(text):
+        return Decimal(text)
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    with suppress(ValueError):
         plain = _LEAP_SECOND.sub("59.999999", text.upper()).replace(" UTC", "Z")
-        try:
-            return datetime.fromisoformat(plain)
-        except ValueError:
-            pass
+        return datetime.fromisoformat(plain)
     raise TimeError("is neither an epoch number nor a time like 2026-01-01T00:00:00Z")
 
 
 def _from_epoch(number: float | Decimal, unit: str) -> int:
     if not abs(number) < 10**30:
         raise TimeError("lies outside the years 1900 to 9998")
-    if not isinstance(number, float):
-        return int(number * NANOSECONDS_IN[unit]) // 1000
-    whole, scale = math.floor(number), NANOSECONDS_IN[unit]
-    return whole * scale // 1000 + round((number - whole) * scale / 1000)
+    if isinstance(number, float):
+        return round(number * (NANOSECONDS_IN[unit] / 1000))
+    return int(number * NANOSECONDS_IN[unit]) // 1000
 
 
 def _from_local(moment: datetime, zone: tzinfo | None, near: int | None) -> int:

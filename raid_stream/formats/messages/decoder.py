@@ -1,0 +1,52 @@
+"""A source's messages to readings and rejections."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from raid_stream._readings import Readings, Rejection
+from raid_stream.formats.messages.careful import Careful, arrival_of
+from raid_stream.formats.messages.columns import Columns
+from raid_stream.formats.messages.message import Message, RefusedError
+from raid_stream.formats.messages.presets import completed
+from raid_stream.formats.messages.quick import Quick, suits
+from raid_stream.settings.source import Source
+
+_LONGEST_DETAIL = 400
+
+
+class Decoder:
+    """What a message decodes to does not depend on the messages before it."""
+
+    def __init__(
+        self, source: Source, registry_auth: str | None = None, registry_ca: Path | None = None
+    ) -> None:
+        source = completed(source)
+        #: Whether `decode` may wait for the Schema Registry. If so, threads may share it.
+        self.blocking = source.registry is not None
+        if source.registry is None:
+            self._careful = Careful(source)
+        else:
+            # Only a source that needs them pays for importing fastavro and ssl.
+            from raid_stream.formats.messages.avro import Avro
+            from raid_stream.formats.messages.registry import Registry
+
+            avro = Avro(Registry(source.registry, registry_auth, registry_ca))
+            self._careful = Careful(source, avro.value, avro.key)
+        self._quick = Quick(source, self._careful.naming) if suits(source) else None
+
+    def decode(self, topic: str, records: Sequence[Message]) -> tuple[Readings, list[Rejection]]:
+        """Each record is used whole or rejected whole. Raises only `TryLaterError`."""
+        columns, quick = Columns(), self._quick
+        rejections = []
+        for record in quick.sift(topic, records, columns) if quick else records:
+            try:
+                rows = self._careful.rows(topic, record)
+            except RefusedError as refusal:
+                detail = refusal.detail[:_LONGEST_DETAIL]
+                rejections.append(Rejection(record.offset, refusal.reason, detail))
+                continue
+            for (asset, time), values in rows.items():
+                columns.add(asset, time, arrival_of(record), record.offset, values)
+            if quick and len(rows) == 1:
+                quick.learn(topic, record)
+        return columns.readings(), rejections
