@@ -6,7 +6,7 @@ import sys
 import typer
 
 from raid_stream._errors import RaidError
-from raid_stream.cli import servers
+from raid_stream.cli import detect, evaluate, servers
 
 cli = typer.Typer(
     help="Learn each asset's normal behaviour from its sensor stream, and report what departs.",
@@ -15,6 +15,8 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+cli.command()(detect.detect)
+cli.command()(evaluate.evaluate)
 cli.command()(servers.worker)
 cli.command()(servers.broker)
 

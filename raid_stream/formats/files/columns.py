@@ -26,6 +26,21 @@ def from_texts(texts: Sequence[str]) -> Column:
     return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
 
 
+def from_ints(values: Ints) -> Column:
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.int64(), len(values), buffers)
+
+
+def from_floats(values: Floats) -> Column:
+    """Null for what is not finite."""
+    buffers = [_bits(np.isfinite(values)), pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.float64(), len(values), buffers)
+
+
+def _bits(mask: Mask) -> Any:
+    return pa.py_buffer(np.packbits(mask, bitorder="little"))
+
+
 def text_at(column: Column, row: int) -> str:
     return str(column[int(row)].as_py())
 
@@ -61,8 +76,7 @@ def matches(column: Column, pattern: str) -> Mask:
 def where(column: Column, mask: Mask) -> Column:
     if mask.all():
         return column
-    bits = pa.py_buffer(np.packbits(mask, bitorder="little"))
-    return column.filter(pa.Array.from_buffers(pa.bool_(), len(mask), [None, bits]))
+    return column.filter(pa.Array.from_buffers(pa.bool_(), len(mask), [None, _bits(mask)]))
 
 
 def trimmed(column: Column) -> Column:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from raid_stream._errors import RaidError, SettingsError
 from raid_stream.formats.files import names
+from raid_stream.formats.files.batch import shown
 from raid_stream.formats.files.blocks import MAX_LINE_BYTES, Block
 from raid_stream.formats.files.numbers import is_number
 from raid_stream.formats.files.times import looks_like_date
@@ -50,7 +51,7 @@ def find_header(block: Block, given: str | None) -> Header:
     if width < 2:
         first = next((line for line in lines if line.strip()), "")
         raise RaidError(
-            f"no table found: the lines, such as {names.shown(first)}, have one column. Expected "
+            f"no table found: the lines, such as {shown(first)}, have one column. Expected "
             "a time and at least one signal. If they are there, name the mark between them with "
             "--separator"
         )

@@ -68,6 +68,8 @@ class Casting:
                 "a long file needs both --tag-column and --value-column. "
                 f"The columns are: {names.listed(self._titles)}"
             )
+        elif options.label and label is None:
+            raise self._no_such_column("--label", options.label)
         else:
             self._cast_wide(roles, whole_file)
         return roles
@@ -83,10 +85,12 @@ class Casting:
             return None
         found = [index for index in self._free if names.same(self._titles[index], title)]
         if not found:
-            raise SettingsError(
-                f"{flag} {title!r} is not a column. The columns are: {names.listed(self._titles)}"
-            )
+            raise self._no_such_column(flag, title)
         return self._take(sorted(found, key=lambda index: self._titles[index] != title))
+
+    def _no_such_column(self, flag: str, title: str) -> SettingsError:
+        known = names.listed(self._titles)
+        return SettingsError(f"{flag} {title!r} is not a column. The columns are: {known}")
 
     def _called(self, keys: Sequence[str]) -> list[int]:
         return [index for one in keys for index in self._free if key(self._titles[index]) == one]

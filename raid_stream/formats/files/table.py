@@ -1,6 +1,6 @@
 """CSV and TSV, wide or long."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -93,9 +93,15 @@ class Table:
 
     def _describe(self, sample: Cells) -> None:
         roles, context = self._roles, self._context
-        parts = {"time": roles.time, "asset": [roles.asset], "tag": [roles.tag]}
-        parts |= {"value": [*roles.values] if context.long else [], "label": [roles.label]}
-        for role, indices in {**parts, "quality": list(self._qualities)}.items():
+        parts: dict[str, Sequence[int | None]] = {
+            "time": roles.time,
+            "asset": [roles.asset],
+            "tag": [roles.tag],
+            "value": roles.values if context.long else [],
+            "quality": list(self._qualities),
+            "label": [roles.label],
+        }
+        for role, indices in parts.items():
             if titles := [self._titles[i] or "column 1" for i in indices if i is not None]:
                 context.roles.append(f"{role}: {names.listed(titles)}")
         if not self._header.named:
