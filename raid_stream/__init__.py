@@ -1,1 +1,19 @@
 """Self-learning anomaly detection for plant sensor streams."""
+
+from typing import TYPE_CHECKING
+
+from raid_stream._errors import RaidError, SettingsError
+
+if TYPE_CHECKING:
+    from raid_stream._api import Detector, Result, Results
+
+__all__ = ["Detector", "RaidError", "Result", "Results", "SettingsError"]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, so that importing the package does not import NumPy and Numba.
+    if name in __all__:
+        from raid_stream import _api
+
+        return getattr(_api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

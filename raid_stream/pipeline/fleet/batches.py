@@ -50,7 +50,8 @@ class _Runs(NamedTuple):
 
 def process(roster: Roster, rows: Rows, trace: bool) -> Outcome:
     """A batch that is refused leaves every asset as it was."""
-    rows = Rows(*[_frozen(column, np.int64) for column in rows[:3]], _frozen(rows[3], np.float64))
+    asset, time, starts = [_frozen(column, np.int64) for column in rows[:3]]
+    rows = Rows(asset, time, starts, _frozen(rows.values, np.float64))
     runs, pool_bounds = _sort(roster, rows)
     events: list[tuple[int, Event]] = []
     notices: list[tuple[int, str]] = []
@@ -70,8 +71,8 @@ def process(roster: Roster, rows: Rows, trace: bool) -> Outcome:
             if recorder:
                 recorder.keep(stop - start, scored)
         if recorder:
-            assets = [roster[asset] for asset in runs.assets[run:end].tolist()]
-            names = [(asset.name, asset.plan.signals) for asset in assets]
+            assets = [roster[found] for found in runs.assets[run:end].tolist()]
+            names = [(found.name, found.plan.signals) for found in assets]
             traces += recorder.traces(names, (runs.bounds[run : end + 1] - first).tolist())
     events.sort(key=itemgetter(0))
     notices.sort(key=itemgetter(0))
