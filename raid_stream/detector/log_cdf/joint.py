@@ -15,11 +15,13 @@ from raid_stream.detector.jit import step
 from raid_stream.detector.log_cdf.normal import log_cdf, quantile, truncate
 
 #: A Korobov lattice: point `n` has the coordinates `n * GENERATOR**d / POINTS`, modulo 1.
-POINTS, GENERATOR = 127, 24
+POINTS, GENERATOR = 61, 17
 
 #: The least variance left to a signal by the others, so that twins can be factorised.
 _LEAST_VARIANCE = 1e-8
 _NEWTON_STEPS = 40
+#: Up to this strain the screen's error stays under the margin plus the strain. Then it soars.
+_MOST_STRAIN, _MARGIN = 1.0, 0.3
 
 
 class Problem(NamedTuple):
@@ -60,9 +62,15 @@ def _log_lattice(dimensions: int) -> Floats:
 
 
 @step
-def screen(problem: Problem, size: int) -> float:
-    """Take the most restrictive variable, condition the rest on it as if normal, and repeat."""
+def screen(problem: Problem, size: int) -> tuple[float, float]:
+    """Take the most restrictive variable, condition the rest on it as if normal, and repeat.
+
+    Return the estimate and its strain: the furthest that later steps dragged a variable from
+    where its own step left it, in its deviations. A truncated variable is not normal, and the
+    further it is dragged the more that matters.
+    """
     bounds, matrix, order = problem.bounds, problem.matrix, problem.order
+    left_at, left_variance = problem.hazard, problem.residual
     for i in range(size):
         order[i], bounds[i] = i, problem.z[i]
         for j in range(i + 1):
@@ -76,24 +84,27 @@ def screen(problem: Problem, size: int) -> float:
             if z < lowest:
                 best, lowest = place, z
         order[done], order[best] = order[best], order[done]
-        problem.terms[order[done]], hazard, variance = truncate(lowest)
-        total += problem.terms[order[done]]
-        _condition(problem, done, size, hazard, 1.0 - variance)
-    return total
+        pivot = order[done]
+        problem.terms[pivot], hazard, variance = truncate(lowest)
+        total += problem.terms[pivot]
+        _condition(problem, pivot, size, hazard, 1.0 - variance)
+        left_at[pivot], left_variance[pivot] = bounds[pivot], matrix[pivot, pivot]
+    strain = 0.0
+    for i in range(size):
+        strain = max(strain, abs(bounds[i] - left_at[i]) / math.sqrt(left_variance[i]))
+    return total, strain
 
 
 @step
-def _condition(problem: Problem, done: int, size: int, hazard: float, shrink: float) -> None:
-    matrix, order, loading = problem.matrix, problem.order, problem.point
-    pivot = order[done]
+def _condition(problem: Problem, pivot: int, size: int, hazard: float, shrink: float) -> None:
+    matrix, loading = problem.matrix, problem.point
     scale = 1.0 / math.sqrt(matrix[pivot, pivot])
-    for place in range(done + 1, size):
-        i = order[place]
-        loading[i] = _within(matrix[i, pivot] * scale, matrix[i, i])
+    for i in range(size):
+        loading[i] = _within(matrix[pivot, i] * scale, matrix[i, i])
         problem.bounds[i] += loading[i] * hazard
-        for other in range(done + 1, place + 1):
-            j = order[other]
-            matrix[i, j] = matrix[j, i] = matrix[i, j] - shrink * loading[i] * loading[j]
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] -= shrink * (loading[i] * loading[j])
         matrix[i, i] = max(matrix[i, i], _LEAST_VARIANCE)
 
 
@@ -204,8 +215,8 @@ def _solve(matrix: Floats, vector: Floats, size: int) -> None:
 @step
 def joint_log_cdf(problem: Problem, size: int, threshold: float) -> float:
     """Screen, and integrate where the screen's error could put it on the wrong side."""
-    estimate = screen(problem, size)
-    if size > 1 and abs(estimate - threshold) < 0.5 + 0.1 * abs(threshold):
+    estimate, strain = screen(problem, size)
+    if size > 1 and (strain > _MOST_STRAIN or abs(estimate - threshold) < _MARGIN + strain):
         settled = integrate(problem, size)
         if abs(settled) < math.inf:
             return settled

@@ -68,7 +68,7 @@ SIGNAL = _floats(
 #: A queue is `oldest[taken:held]`, then the archive's chunks `first:next`, then `newest[:filled]`.
 ENDS = _floats("length", "taken", "held", "first", "next", "filled")
 
-_HEAD, _SIGNAL, _ENDS = (len(record) for record in (HEAD, SIGNAL, ENDS))
+_HEAD, _SIGNAL, _ENDS = (record.itemsize // 8 for record in (HEAD, SIGNAL, ENDS))
 
 
 class Queue(NamedTuple):
