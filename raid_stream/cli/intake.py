@@ -34,6 +34,7 @@ class Intake:
         self.reasons: Counter[str] = Counter()
         self._examples: list[str] = []
         self._unmatched = [*options.ignore, *options.signals]
+        self._spellings: dict[str, str] = {}
         self._said: set[str] = set()
         self._progress = _progress_bar() if sys.stderr.isatty() else None
 
@@ -48,7 +49,7 @@ class Intake:
 
     def read(self, path: str) -> Iterator[Readings]:
         """A file's readings in batches, none of them empty. It is an error if there are none."""
-        reader = FileReader(path, self._options, self._say_once)
+        reader = FileReader(path, self._options, self._say_once, self._spellings)
         self.name, source = reader.name, reader.source
         task = self._progress.add_task(self.name, total=source.size) if self._progress else None
         before, first_fault = self.readings, ""

@@ -28,14 +28,19 @@ def read_label(text: str, line: int) -> float:
 
 class Context:
     def __init__(
-        self, blocks: Blocks, options: FileOptions, asset: str, say: Callable[[str], None]
+        self,
+        blocks: Blocks,
+        options: FileOptions,
+        asset: str,
+        signals: Signals,
+        say: Callable[[str], None],
     ) -> None:
         self.blocks = blocks
         self.options = options
         #: The asset of readings that name none.
         self.asset = asset
         self.say = say
-        self.signals = Signals(options, say)
+        self.signals = signals
         #: Which columns play which part, in words.
         self.roles: list[str] = []
         #: Whether each line holds one tag.

@@ -23,6 +23,7 @@ from raid_stream.formats.files.rows import Rows
 from raid_stream.formats.values import read_value
 
 _OPENING = re.compile(rb'(?:\s*(?://|#|```).*\n)*\s*(?:\[\s*)?\{\s*["}]')
+_ONE_A_LINE = "Write one whole object on each line; jq -c '.[]' does that for an array"
 _NOT_DATA = ("//", "#", "```")
 
 
@@ -57,6 +58,7 @@ class JsonLines:
         self._options = context.options
         self._fields = lru_cache(1024)(self._find_fields)
         self._place = lru_cache(65536)(self._find_place)
+        self._keep_apart = lru_cache(1024)(context.signals.keep_apart)
         self._numeric: set[str] = set()
         self._times: times.Times | None = None
         self._qualities: dict[str, Quality] = {}
@@ -72,7 +74,7 @@ class JsonLines:
             if text in ("", "[", "]") or text.startswith(_NOT_DATA):
                 continue
             if (records := _objects(text)) is None:
-                detail = f"{shown(text)} is not a JSON object. Write one whole object on each line"
+                detail = f"{shown(text)} is not a JSON object. {_ONE_A_LINE}"
                 rejections.append(Rejection(number, "bad_json", detail))
             else:
                 lines += [Line(number, one, self._fields(tuple(one))) for one in records]
@@ -81,6 +83,7 @@ class JsonLines:
     def _find_fields(self, present: tuple[str, ...]) -> Fields:
         signals, options = self._context.signals, self._options
         free = [name for name in present if signals.is_label(name) or not signals.ignored(name)]
+        signals.keep_apart(present)
         for name in present:
             if name not in free:
                 signals.leave_out(name, "--ignore")
@@ -142,10 +145,8 @@ class JsonLines:
                 present = names.listed(lines[row].record)
                 detail = f"no time among the fields ({present}). Name it with --time-column"
             rows.reject(row, "bad_time", detail)
-        # Where lines name their assets, one that does not must not found an asset of its own.
-        named = self._options.asset_column or any(one.startswith("asset:") for one in context.roles)
-        absent = self._options.asset or ("" if named else context.asset)
-        rows.assets, rows.asset = rows.names_in(_column(lines, "asset", absent), "asset")
+        assets = _column(lines, "asset", context.asset)
+        rows.assets, rows.asset = rows.names_in(assets, "asset", self._options.asset)
         return rows
 
     def _good(self, lines: list[Line], rows: Rows) -> list[bool]:
@@ -154,7 +155,7 @@ class JsonLines:
             return [True] * len(lines)
         if name not in self._qualities:
             ahead = partial(self._ahead, "quality")
-            self._qualities[name] = Quality(name, self._options.good_quality, ahead)
+            self._qualities[name] = Quality(name, self._context, ahead)
         return list(self._qualities[name].good(_column(lines, "quality"), rows.lines).tolist())
 
     def _signals(
@@ -188,6 +189,7 @@ class JsonLines:
             pairs = [(_text(record[fields.tag]), record[fields.value])]
         elif fields.values is not None and isinstance(record[fields.values], dict):
             pairs = list(record[fields.values].items())
+            self._keep_apart(tuple(record[fields.values]))
         else:
             return [(name, record[name]) for name in fields.rest]
         for name in fields.rest:

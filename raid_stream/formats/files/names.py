@@ -1,8 +1,10 @@
 """Names of columns, signals and assets: their spelling, their limits and which are wanted."""
 
 import re
+import shlex
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -55,9 +57,14 @@ def same(one: str, other: str) -> bool:
 
 
 def listed(names: Iterable[str]) -> str:
-    names = [name if name.isprintable() and len(name) < 160 else shown(name) for name in names]
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    return _joined(
+        [name if name.isprintable() and len(name) < 99 else shown(name) for name in names]
+    )
+
+
+def _joined(items: list[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def fault(kind: str, name: str) -> str | None:
@@ -77,7 +84,11 @@ def fault(kind: str, name: str) -> str | None:
 class Signals:
     """Chooses a file's signals, and counts each asset's."""
 
-    def __init__(self, options: FileOptions, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, options: FileOptions, spellings: dict[str, str], say: Callable[[str], None]
+    ) -> None:
+        self._spellings = spellings
+        self._apart: set[str] = set()
         self._options = options
         self._say = say
         self._unmatched = dict.fromkeys(options.ignore + options.signals)
@@ -117,12 +128,33 @@ class Signals:
         elif self._pattern and not match:
             self.leave_out(tag, "no match for --tag-pattern")
         else:
-            return groups.get("asset"), signal
+            return groups.get("asset"), self._first_spelling(signal)
         return None
+
+    def keep_apart(self, titles: Sequence[str]) -> None:
+        """Names on one line are different signals, even if only their letter case differs."""
+        counts = Counter(title.casefold() for title in titles)
+        self._apart.update(name for name, count in counts.items() if count > 1)
+
+    def _first_spelling(self, signal: str) -> str:
+        """Historians ignore letter case. In a symbol as short as P or p, it carries meaning."""
+        if len(signal) < 3 or signal.casefold() in self._apart:
+            return signal
+        first = self._spellings.setdefault(signal.casefold(), signal)
+        if first != signal:
+            self._say(
+                f"{shown(signal)} is read as {shown(first)}, from which only its case differs"
+            )
+        return first
 
     def leave_out(self, name: str, reason: str) -> None:
         if len(self.left_out) < 10_000:
             self.left_out.setdefault(name, reason)
+
+    def reasons(self) -> str:
+        """What was left out, and why."""
+        left_out = ((name, why) for name, why in self.left_out.items() if name not in self.used)
+        return _joined([f"{listed([name])} ({why})" for name, why in left_out])
 
     def admit(self, readings: Readings) -> None:
         """Note each asset's signals, and refuse too many."""
@@ -152,7 +184,7 @@ class Signals:
             return True
         self._say(
             f"warning: {shown(name)} looks like a label but is used as a signal. Leave it out "
-            f"with --ignore {listed([name])}"
+            f"with --ignore {shlex.quote(name)}"
         )
         return False
 

@@ -1,6 +1,7 @@
 """Quality columns. Code 0 is good in OPC UA and Wonderware, and bad in OPC DA and WinCC."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
@@ -11,7 +12,9 @@ from raid_stream._readings import Ints
 from raid_stream.formats.files import columns
 from raid_stream.formats.files.batch import shown
 from raid_stream.formats.files.columns import Column, Mask
+from raid_stream.formats.files.context import Context
 from raid_stream.formats.files.names import key
+from raid_stream.formats.values import STATUS_WORDS
 
 _GOOD = re.compile(r"(good|ok|true|valid|gut).*|")
 _BAD = re.compile(r"(bad|uncertain|false|invalid|questionable|doubtful|schlecht).*")
@@ -55,11 +58,10 @@ def holds_quality(texts: Iterable[str]) -> bool:
 class Quality:
     """Reads one quality column."""
 
-    def __init__(
-        self, name: str, good: tuple[str, ...], ahead: Callable[[], Iterator[Column]]
-    ) -> None:
+    def __init__(self, name: str, context: Context, ahead: Callable[[], Iterator[Column]]) -> None:
+        self._say = context.say
         self._name = name
-        self._good = {_plain(text) for text in good}
+        self._good = {_plain(text) for text in context.options.good_quality}
         self._ahead = ahead
         self._scheme = _BY_NAME.get(key(name))
 
@@ -69,7 +71,7 @@ class Quality:
             return np.array([_plain(text) in self._good for text in texts], np.bool_)[index]
         verdicts = []
         for position, text in enumerate(texts):
-            verdict = self._judge(text.strip().lower(), cells)
+            verdict = self._judge(unicodedata.normalize("NFKC", text).strip().lower(), cells)
             if verdict is None:
                 raise SettingsError(
                     f"line {lines[np.argmax(index == position)]}, column {shown(self._name)}: "
@@ -82,7 +84,14 @@ class Quality:
 
     def _judge(self, text: str, cells: Column) -> bool | None:
         code = _code(text)
-        if code is None or (_BAD.fullmatch(text) and "0x" not in text):
+        if _BAD.fullmatch(text):
+            return False
+        if code is None:
+            if not _GOOD.fullmatch(text) and text not in STATUS_WORDS:
+                self._say(
+                    f"warning: the unknown quality {shown(text)} is read as bad. If it is good, "
+                    "list it in --good-quality"
+                )
             return bool(_GOOD.fullmatch(text))
         if "0x" in text and code > 0xFF:
             return _opc_ua(code)

@@ -20,10 +20,16 @@ class FileReader:
     """Iterate once for the batches of a file, or of standard input if `path` is `-`.
 
     `say` is given each sentence that the user should see, once. Sentences and errors begin with
-    the file's name.
+    the file's name. Readers that share `spellings` agree on the letter case of signals.
     """
 
-    def __init__(self, path: str, options: FileOptions, say: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        path: str,
+        options: FileOptions,
+        say: Callable[[str], None],
+        spellings: dict[str, str] | None = None,
+    ) -> None:
         self.name = "stdin" if path == "-" else _printable(path)
         self.source = Source(path)
         #: What --ignore and --signals named that this file does not have, once it has been read.
@@ -33,6 +39,7 @@ class FileReader:
         self._asset = names.clean(_printable(options.asset or _stem(self.name)))
         if fault := names.fault("asset", self._asset):
             raise SettingsError(f"{fault}. Name it with --asset")
+        self._signals = names.Signals(options, {} if spellings is None else spellings, self._say)
         self._tell = say
         self._said: set[str] = set()
 
@@ -40,7 +47,7 @@ class FileReader:
         try:
             with Spool() as waiting, Spool() as unordered:
                 blocks = Blocks(self.source, self._options.encoding, waiting, self._say)
-                context = Context(blocks, self._options, self._asset, self._say)
+                context = Context(blocks, self._options, self._asset, self._signals, self._say)
                 for batch in self._in_order(self._in_file_order(context), context, unordered):
                     if len(batch.readings) or batch.rejections:
                         yield batch
@@ -79,11 +86,11 @@ class FileReader:
         self.unmatched = context.signals.unmatched()
 
     def _describe(self, context: Context) -> bool:
-        used, left_out = context.signals.used, context.signals.left_out
+        used = context.signals.used
         signals = f"{len(used):,} signal{'s' * (len(used) != 1)}: {names.listed(used)}"
         self._say("; ".join([*context.roles, signals]))
-        if reasons := [f"{name} ({why})" for name, why in left_out.items() if name not in used]:
-            self._say(f"left out: {names.listed(reasons)}")
+        if reasons := context.signals.reasons():
+            self._say(f"left out: {reasons}")
         return True
 
     def _in_order(self, raw: Iterator[RawBatch], context: Context, spool: Spool) -> Iterator[Batch]:

@@ -15,7 +15,7 @@ from raid_stream.formats.files.options import FileOptions
 from raid_stream.formats.files.quality import holds_quality
 from raid_stream.formats.files.times import looks_like_date
 
-_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)?", re.IGNORECASE)
+_CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|[-+][\d:]+)?", re.IGNORECASE)
 _COUNTER = re.compile(r"unnamed\d*|index|idx|id|row|rowid|rowno|no|nr|n|sample|seq|record|")
 _QUALITY_SUFFIX = re.compile(r"(.+?)(opcquality|quality|statuscode|status|validity|q)")
 _TASTE = 400
@@ -58,7 +58,8 @@ class Casting:
         value = self._flagged("--value-column", options.value_column)
         label = self._take([i for i in self._free if self._signals.is_label(self._titles[i])])
         roles = Roles(self._time(), label=label)
-        roles.asset = self._take(self._called(names.ASSET)) if asset is None else asset
+        assets = [index for index in self._called(names.ASSET) if self._tastes[index]]
+        roles.asset = self._take(assets) if asset is None else asset
         tags = [tag] if tag is not None else self._tags()
         values = [value] if value is not None else self._called(names.VALUE)
         if tags and values:

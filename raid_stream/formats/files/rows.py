@@ -27,11 +27,14 @@ class Rows:
         self.keep[row] = False
         self._rejections.append(Rejection(int(self.lines[row]), reason, detail))
 
-    def names_in(self, column: Column, kind: str) -> tuple[list[str], Ints]:
+    def names_in(
+        self, column: Column, kind: str, blank: str | None = None
+    ) -> tuple[list[str], Ints]:
         """A column's different names and each row's index. Rows with a bad name drop out."""
         texts, codes = columns.distinct(column)
         index: dict[str, int] = {}
-        codes = np.array([index.setdefault(names.clean(one), len(index)) for one in texts])[codes]
+        texts = [names.clean(text) or blank or "" for text in texts]
+        codes = np.array([index.setdefault(text, len(index)) for text in texts])[codes]
         faults = [names.fault(kind, name) for name in index]
         faulty = np.array([fault is not None for fault in faults])[codes]
         for row in np.flatnonzero(faulty & self.keep).tolist():

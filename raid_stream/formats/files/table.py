@@ -34,13 +34,12 @@ class Table:
         if not len(sample.lines) and whole_file:
             why = [f" Line {one.origin}: {one.detail}" for one in sample.rejections[:1]]
             raise RaidError("it has no rows of readings under its header." + "".join(why))
+        context.signals.keep_apart(header.names)
         casting = Casting(header.names, sample.columns, options, context.signals)
         self._roles = roles = casting.roles(whole_file)
         if not roles.values:
-            reasons = (f"{name} ({why})" for name, why in context.signals.left_out.items())
-            raise RaidError(
-                f"no column holds a signal. Left out: {names.listed(reasons) or 'none'}"
-            )
+            reasons = context.signals.reasons() or "none"
+            raise RaidError(f"no column holds a signal. Left out: {reasons}")
         context.long = roles.tag is not None
         self._times = times.Times(
             self._titles[roles.time[0]],
@@ -56,7 +55,7 @@ class Table:
         )
         self._numbers.study([column[:2000] for column in self._value_cells(sample)])
         self._qualities = {
-            index: Quality(self._titles[index], options.good_quality, partial(self._later, index))
+            index: Quality(self._titles[index], context, partial(self._later, index))
             for index in roles.quality.values()
         }
         self._groups = {} if context.long else self._group_signals()
@@ -107,7 +106,7 @@ class Table:
         if not self._header.named:
             context.say("warning: no header found, so the columns are named by number")
         if context.options.asset and roles.asset is not None:
-            context.say("warning: --asset is not used, since a column names each line's asset")
+            context.say("a column names the assets, so --asset is used only where it is empty")
         texts = [name for name, why in context.signals.left_out.items() if why.startswith("text")]
         repeats = len(self._time_cells(sample).unique()) < 0.6 * len(sample.lines)
         if texts and repeats and roles.asset is None and not context.long:
@@ -128,7 +127,8 @@ class Table:
             if not self._holds_nothing(cells, row):
                 rows.reject(row, "bad_time", times.unreadable(columns.text_at(time_cells, row)))
         if self._roles.asset is not None:
-            rows.assets, rows.asset = rows.names_in(cells.columns[self._roles.asset], "asset")
+            assets = cells.columns[self._roles.asset]
+            rows.assets, rows.asset = rows.names_in(assets, "asset", self._context.options.asset)
         if self._roles.tag is None:
             readings = self._wide(cells, rows)
         else:

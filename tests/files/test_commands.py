@@ -1,0 +1,233 @@
+import csv
+import gzip
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from raid_stream._clock import SECOND, rfc3339
+from raid_stream.cli.main import main
+from raid_stream.cli.metrics import Tally
+
+PERIODS = ["--expiration", "400samples", "--grace", "200samples"]
+START = 1767225600
+FAULT = range(450, 470)
+
+
+def plant(rows=range(600), signals=("flow", "temp"), label=False, asset=None):
+    """Two quiet signals, the last of which collapses during FAULT."""
+    values = np.random.default_rng(0).uniform(49, 51, (600, len(signals))).round(4)
+    values[FAULT, -1] -= 30
+    lines = [["time", *signals, *["truth"] * label, *["asset"] * bool(asset)]]
+    for row in rows:
+        extra = [int(row in FAULT)] * label + [asset] * bool(asset)
+        lines.append([START + row, *values[row], *extra])
+    return "".join(",".join(map(str, line)) + "\n" for line in lines)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run in a scratch folder holding the given files. Gives status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments, **files):
+        for name, text in files.items():
+            (tmp_path / f"{name}.csv").write_text(text)
+        monkeypatch.setattr(sys, "argv", ["raid-stream", *arguments])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return command
+
+
+def events(output):
+    return [{**json.loads(line), "position": None} for line in output.splitlines()]
+
+
+def scores(folder):
+    with (folder / "out.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_detect_prints_events_and_writes_scores(command, tmp_path):
+    status, out, err = command("detect", "p7.csv", *PERIODS, "--scores", "out.csv", p7=plant())
+    raised = next(one for one in map(json.loads, out.splitlines()) if "causes" in one)
+    assert (status, raised["asset"], raised["causes"][0]["signal"]) == (0, "p7", "temp")
+    assert raised["position"]["file"] == "p7.csv"
+    assert raised["position"]["line"] - 2 in FAULT
+    assert "Read 600 readings of 1 asset" in err
+    assert (tmp_path / "out.csv").read_text().splitlines()[:2] == [
+        "asset,time,score,anomaly,change_point,sampling_anomaly,root_cause,"
+        "flow.low,flow.high,flow.breach,temp.low,temp.high,temp.breach",
+        "p7,2026-01-01T00:00:00Z,,0,0,0,,,,0,,,0",
+    ]
+    rows = scores(tmp_path)
+    assert [row["time"] for row in rows] == [rfc3339((START + n) * SECOND) for n in range(600)]
+    row = rows[FAULT[0]]
+    assert (row["anomaly"], row["root_cause"], row["temp.breach"]) == ("1", "temp", "1")
+    assert 40 < float(row["temp.low"]) < 50 < float(row["temp.high"]) < 60
+
+
+def test_files_of_one_asset_continue_one_stream(command):
+    whole = command("detect", "p.csv", *PERIODS, p=plant())[1]
+    halves = {"a": plant(range(300)), "b": plant(range(300, 600), ("FLOW", "TEMP"))}
+    parts = command("detect", "a.csv", "b.csv", "--asset", "p", *PERIODS, **halves)[1]
+    assert events(parts) == events(whole) != []
+
+
+def test_scores_have_one_header_time_order_and_no_formulas(command, tmp_path):
+    files = {"a": plant(signals=("flow", "=cmd()"), asset="@P1"), "b": plant(asset='"P,""2"')}
+    assert command("detect", "a.csv", "b.csv", *PERIODS, "--scores", "out.csv", **files)[0] == 0
+    rows = scores(tmp_path)
+    assert [row["asset"] for row in rows] == ["'@P1", 'P,"2'] * 600
+    first, second = rows[2 * FAULT[0] : 2 * FAULT[0] + 2]
+    assert (first["root_cause"], first["'=cmd().breach"], first["temp.breach"]) == (
+        "'=cmd()",
+        "1",
+        "",
+    )
+    assert (second["root_cause"], second["'=cmd().breach"], second["temp.breach"]) == (
+        "temp",
+        "",
+        "1",
+    )
+
+
+def test_a_signal_that_appears_later_has_its_columns(command, tmp_path):
+    files = {"a": plant(range(50)), "b": plant(range(50, 99), ("flow", "new", "temp"))}
+    command("detect", "a.csv", "b.csv", "--asset", "p", "--scores", "out.csv", **files)
+    assert [row["new.breach"] for row in scores(tmp_path)] == [""] * 50 + ["0"] * 49
+
+
+def test_the_setting_offered_for_a_short_input_works(command):
+    status, out, err = command("detect", "p.csv", p=plant())
+    assert (status, out) == (0, "")
+    assert "The whole input fell in the grace period (4320 samples)" in err
+    grace = err.split("--grace ")[1].split(",")[0]
+    _, out, err = command("detect", "p.csv", "--grace", grace)
+    assert "system_anomaly" in out
+    assert "grace period" not in err
+
+
+def test_the_summary_counts_what_was_set_aside(command):
+    text = plant([*range(300), 5]) + "never,1,2\n" * 5
+    status, _, err = command("detect", "p.csv", "--ignore", "flow,tmep", p=text)
+    assert status == 0
+    for expected in "5 bad_time", "1 late", "p.csv line 302", "p.csv line 305", "--sort", "'tmep'":
+        assert expected in err
+    assert "line 306" not in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["detect", "p.csv", "--scores", "./p.csv"], 2, "would be overwritten"),
+        (["detect", "p.csv", "--scores", "x", "--report", "x"], 2, "would be overwritten"),
+        (["detect", "p.csv", "--scores", "no/x.csv"], 2, "folder that exists"),
+        (["detect", "p.csv", "absent.csv"], 2, "absent.csv does not exist"),
+        (["detect", "empty.csv"], 1, "It is empty"),
+        (["detect", "bad.csv"], 1, "no usable readings. Line 2: 'x' is not a time"),
+        (["detect", "p.csv", "--decimal", "dot"], 2, "point, comma"),
+        (["evaluate", "p.csv", "--label", "truht"], 2, "The columns are: time, flow, temp, truth"),
+        (["evaluate", "p.csv", "--label", "truth"], 1, "Try --grace"),
+    ],
+)
+def test_refusals(command, tmp_path, arguments, status, message):
+    text = plant(label=True)
+    result = command(*arguments, p=text, empty="", bad="time,a\nx,1\n")
+    assert result[:2] == (status, "")
+    assert message in result[2]
+    assert (tmp_path / "p.csv").read_text() == text
+
+
+def test_evaluate_agrees_with_the_scores_of_a_run_without_labels(command, tmp_path):
+    command("detect", "p.csv", *PERIODS, "--scores", "out.csv", p=plant())
+    flagged = {row for row, cells in enumerate(scores(tmp_path)) if cells["anomaly"] == "1"}
+    hits = len(flagged & set(FAULT))
+    arguments = "evaluate", "a.csv", "a.csv", "--label", "TRUTH", *PERIODS
+    result = json.loads(command(*arguments, "--json", a=plant(label=True))[1])
+    one, pooled = result["files"][1], result["pooled"]
+    assert (one["rows"], one["true_positives"], pooled["true_positives"]) == (400, hits, 2 * hits)
+    assert pooled["f1"] == pytest.approx(2 * hits / (len(flagged) + len(FAULT)))
+    assert pooled["alarms_per_hour"] == pytest.approx(3600 / 399)
+    assert result["flag_everything"]["f1"] == pytest.approx(40 / 420)
+    assert command(*arguments)[1].splitlines()[-1].split()[:6] == [
+        *("Flag", "everything", "800", "0.050", "1.000", "0.095")
+    ]
+
+
+@pytest.mark.parametrize("name", ["truth", "Anomaly"])
+def test_no_label_reaches_the_detector(command, name):
+    """The labels alone mark this fault, so a detector that saw them would find it."""
+    text = plant(label=True).replace("truth", name)
+    text = "".join(
+        f"{line},{'changepoint' if row < 0 else -int(row in FAULT)}\n"
+        for row, line in enumerate(text.splitlines(), -1)
+    )
+    out = command(
+        "evaluate", "p.csv", "--label", name, "--ignore", "temp", "--json", *PERIODS, p=text
+    )
+    assert json.loads(out[1])["pooled"]["true_positives"] == 0
+
+
+def test_labels_in_a_long_file_or_json_lines_give_the_same_figures(command):
+    rows = list(csv.DictReader(plant(label=True).splitlines()))
+    words = {"0": "Normal", "1": "Attack"}
+    long = "time,tag,value,truth\n" + "".join(
+        f"{row['time']},{tag},{row[tag]},{words[row['truth']]}\n"
+        for row in rows
+        for tag in ("flow", "temp")
+    )
+    lines = "".join(json.dumps(row) + "\n" for row in rows)
+    arguments = "evaluate", "p.csv", "--label", "truth", "--json", *PERIODS
+    wide = json.loads(command(*arguments, p=plant(label=True))[1])
+    assert wide["pooled"]["faults_detected"] == 1
+    assert json.loads(command(*arguments, p=long)[1]) == wide
+    assert json.loads(command(*arguments, p=lines)[1]) == wide
+
+
+def test_figures_worked_by_hand():
+    faulty = np.array([0, 1, 1, 1, 0, 0, 1, 0, 1, 1], bool)
+    flagged = np.array([0, 0, 0, 1, 1, 0, 0, 0, 1, 0], bool)
+    figures = Tally.of(np.arange(10) * 200 * SECOND, flagged, faulty, alarms=2).figures()
+    expected = {"precision": 2 / 3, "recall": 2 / 6, "f1": 4 / 9, "false_alarm_rate": 1 / 4}
+    expected |= {"faults": 3, "faults_detected": 2, "detection_delay_seconds": 200}
+    expected |= {"alarms_per_hour": 4}
+    assert {name: figures[name] for name in expected} == pytest.approx(expected)
+
+
+DETECT = [sys.executable, "-m", "raid_stream", "detect", *PERIODS]
+
+
+def test_a_pipe_is_answered_while_it_is_still_open():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([*DETECT, "-"], **pipes) as process:
+        process.stdin.write(plant().encode())
+        process.stdin.flush()
+        assert json.loads(process.stdout.readline())["asset"] == "stdin"
+        process.communicate()
+    assert process.returncode == 0
+
+
+def test_a_terminal_gets_a_progress_bar_and_pandas_stays_unloaded(tmp_path):
+    (tmp_path / "[red]p.csv.gz").write_bytes(gzip.compress(plant().encode()))
+    (tmp_path / "pandas.py").write_text("raise SystemExit('pandas was imported')")
+    ours, theirs = pty.openpty()
+    done = subprocess.run(
+        [*DETECT, "[red]p.csv.gz", "--scores", "out.csv"],
+        cwd=tmp_path,
+        env={**os.environ, "TERM": "xterm"},
+        stdout=subprocess.PIPE,
+        stderr=theirs,
+    )
+    screen = os.read(ours, 1 << 20).decode()
+    os.close(ours)
+    os.close(theirs)
+    assert done.returncode == 0, screen
+    assert "━" in screen
+    assert events(done.stdout)[0]["asset"] == "[red]p"
