@@ -102,6 +102,10 @@ class Intake:
                 self.say(f"  {example}")
         if self.reasons["late"] and not self._options.sort:
             self.say("If the lines are not in time order, give --sort, and the oldest file first.")
+        if self.reasons["conflict"] > self.readings / 10:
+            self.say(
+                "If the lines belong to several assets, name their column with --asset-column."
+            )
 
     def _say_once(self, sentence: str) -> None:
         """Many files with the same columns are described once."""

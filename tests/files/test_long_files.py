@@ -87,3 +87,8 @@ def test_other_disorder_is_kept_unless_sorting_is_asked_for(read, small_blocks, 
     assert [values["a"] for values in read(text).values] == list(range(3000))
     stable = sorted(range(3000), key=times.__getitem__)
     assert [values["a"] for values in read(text, sort=True).values] == stable
+
+
+def test_looking_ahead_for_the_quality_does_not_hide_the_grouping(read, small_blocks):
+    text = "".join(f"{second},{tag},1,0\n" for tag in "ab" for second in range(200))
+    assert read("time,tag,value,quality\n" + text).values == [{"a": 1}, {"b": 1}] * 200

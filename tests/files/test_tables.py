@@ -218,3 +218,7 @@ def test_limits_on_signals_and_names(read):
 def test_a_file_that_cannot_be_read_says_why(read, content, message):
     with pytest.raises(RaidError, match=f"pump.csv: .*{message}"):
         read(content)
+
+
+def test_one_row_with_no_line_end(read):
+    assert read("time,a\n1767225600,1").values == [{"a": 1}]

@@ -38,7 +38,8 @@ class Blocks:
     def __init__(
         self, source: Source, encoding: str | None, spool: Spool, say: Callable[[str], None]
     ) -> None:
-        self._fresh = _numbered(_whole_lines(_line_feeds(to_utf8(source.chunks(), encoding))), say)
+        chunks = _line_feeds(to_utf8(source.chunks(), encoding))
+        self._fresh = _numbered(_whole_lines(chunks, source), say)
         self._spool = spool
         self._waiting: deque[tuple[Block, Ticket]] = deque()
 
@@ -72,17 +73,19 @@ def _line_feeds(chunks: Iterator[bytes]) -> Iterator[bytes]:
         yield chunk.replace(b"\0", b"") if b"\0" in chunk else chunk
 
 
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterator[bytes], source: Source) -> Iterator[bytes]:
     """Cut at line ends. Of a line that is too long, only enough is kept to show that it is."""
     quoted = partial = b""
     for chunk in chunks:
+        if source.ended:
+            partial += b"".join([chunk, *chunks])
+            break
         end = chunk.rfind(b"\n") + 1
         if end:
             data = b"".join((quoted, partial, memoryview(chunk)[:end]))
             cut = _before_open_quote(data)
             quoted, partial = data[cut:], b""
-            if cut:
-                yield data[:cut]
+            yield data[:cut]
         partial = (partial + chunk[end:])[: MAX_LINE_BYTES + 1]
     if rest := quoted + partial.rstrip(b"\x1a"):
         yield rest if rest.endswith(b"\n") else rest + b"\n"

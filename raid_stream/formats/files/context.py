@@ -45,6 +45,8 @@ class Context:
         self.roles: list[str] = []
         #: Whether each line holds one tag.
         self.long = False
+        #: Whether the first block is all there is.
+        self.one_block = False
         self._unreadable = 0
         self._example = ""
 

@@ -202,10 +202,7 @@ class JsonLines:
     def _find_place(self, tag: str) -> tuple[str | None, str] | str | None:
         """Where a tag belongs, or why its name cannot be used, or None if it is left out."""
         tag = names.clean(tag.encode(errors="replace").decode())
-        if fault := names.fault("signal", tag):
-            return fault
-        place = self._context.signals.locate(tag)
-        return None if place and self._context.signals.check_for_label(tag, ()) else place
+        return names.fault("signal", tag) or self._context.signals.locate_tag(tag)
 
     def _value(self, raw: object, signal: str, line: Line) -> float | None:
         if type(raw) is float and math.isfinite(raw):

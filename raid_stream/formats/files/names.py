@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 import numpy as np
 
@@ -88,6 +89,8 @@ class Signals:
         self, options: FileOptions, spellings: dict[str, str], say: Callable[[str], None]
     ) -> None:
         self._spellings = spellings
+        #: As `locate`, for a name that comes again and again and whose values are not at hand.
+        self.locate_tag = lru_cache(65536)(self._locate_tag)
         self._apart: set[str] = set()
         self._options = options
         self._say = say
@@ -131,6 +134,10 @@ class Signals:
             return groups.get("asset"), self._first_spelling(signal)
         return None
 
+    def _locate_tag(self, tag: str) -> tuple[str | None, str] | None:
+        place = self.locate(tag)
+        return None if place and self.check_for_label(place[1], ()) else place
+
     def keep_apart(self, titles: Sequence[str]) -> None:
         """Names on one line are different signals, even if only their letter case differs."""
         counts = Counter(title.casefold() for title in titles)
@@ -158,7 +165,8 @@ class Signals:
 
     def admit(self, readings: Readings) -> None:
         """Note each asset's signals, and refuse too many."""
-        for pair in np.unique(series(readings)).tolist():
+        one_series = len(readings.assets) == len(readings.layouts) == 1
+        for pair in [0] if one_series else np.unique(series(readings)).tolist():
             asset, layout = divmod(pair, len(readings.layouts))
             name, signals = readings.assets[asset], readings.layouts[layout]
             known = self._by_asset.setdefault(name, set())

@@ -56,8 +56,9 @@ def parse(text: str, decimal: Callable[[], Decimal] = lambda: "point") -> float 
     >>> parse("1.234,5"), parse("(12)"), parse("Bad Input"), parse("about 12")
     (1234.5, -12.0, nan, None)
     """
-    text = unicodedata.normalize("NFKC", text) if not re.search("[²³¹]", text) else text
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
+    if not text.isascii() and not set(text) & set("¹²³"):
+        text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    text = text.strip()
     if text.casefold() in _WORDS:
         return _WORDS[text.casefold()]
     if text.endswith("-"):

@@ -24,15 +24,17 @@ def direction_of(sample: Readings) -> int:
     return -1 if (steps < 0).sum() > 3 * (steps > 0).sum() else 1
 
 
-def grouped_by_tag(sample: Readings, direction: int, more_to_come: bool) -> bool:
-    """Whether a long file may give all of one tag and then go back in time for the next."""
-    keys = series(sample)
-    changes = np.flatnonzero(np.diff(keys)) + 1
-    _, starts = np.unique(keys, return_index=True)
+def tags_restart(sample: Readings, direction: int) -> bool:
+    """Whether time steps back where a tag first appears."""
+    _, starts = np.unique(series(sample), return_index=True)
     starts = starts[starts > 0]
-    restarts = direction * (sample.time[starts] - sample.time[starts - 1]) < 0
-    one_tag_at_a_time = len(changes) == len(starts) < len(sample) / 2
-    return bool(restarts.any()) or (more_to_come and one_tag_at_a_time)
+    return bool((direction * (sample.time[starts] - sample.time[starts - 1]) < 0).any())
+
+
+def tags_in_runs(sample: Readings) -> bool:
+    """Whether each tag's readings stand together, so that a later tag may start over."""
+    keys = series(sample)
+    return bool(np.count_nonzero(np.diff(keys)) + 1 == len(np.unique(keys)) < len(sample) / 2)
 
 
 def backwards(batches: Iterable[Batch], spool: Spool) -> Iterator[Batch]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 from raid_stream._errors import RaidError, SettingsError
+from raid_stream._readings import Readings
 from raid_stream.formats.files import names, order, zones
 from raid_stream.formats.files.batch import Batch, RawBatch
 from raid_stream.formats.files.blocks import Blocks
@@ -71,10 +72,11 @@ class FileReader:
             yield RawBatch(rejections=first.rejections)
         else:
             return
+        context.one_block = self.source.ended
         if is_json(first):
             batches = JsonLines(first, context).batches()
         else:
-            batches = Table(first, self.source.ended, context).batches()
+            batches = Table(first, context).batches()
         described = False
         for batch in batches:
             if not described and len(batch.readings) and not context.long:
@@ -101,8 +103,7 @@ class FileReader:
         else:
             return
         direction = order.direction_of(first.readings)
-        more_to_come = not (self.source.ended or self.source.live)
-        grouped = context.long and order.grouped_by_tag(first.readings, direction, more_to_come)
+        grouped = context.long and self._grouped(first.readings, direction, context)
         raw = itertools.chain([first], raw)
         if self._zone:
             batches = zones.in_zone(raw, self._zone, direction, self._options.repeated_hour)
@@ -116,6 +117,13 @@ class FileReader:
             self._say("the newest line comes first, so the file is read backwards")
             batches = order.backwards(batches, spool)
         yield from batches
+
+    def _grouped(self, sample: Readings, direction: int, context: Context) -> bool:
+        restarts, in_runs = order.tags_restart(sample, direction), order.tags_in_runs(sample)
+        if self.source.live:
+            # Sorting waits for the end, which may never come.
+            return restarts and in_runs
+        return restarts or (in_runs and not context.one_block)
 
 
 def _stem(path: str) -> str:

@@ -18,7 +18,8 @@ from raid_stream.formats.files.times import looks_like_date
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|[-+][\d:]+)?", re.IGNORECASE)
 _COUNTER = re.compile(r"unnamed\d*|index|idx|id|row|rowid|rowno|no|nr|n|sample|seq|record|")
 _QUALITY_SUFFIX = re.compile(r"(.+?)(opcquality|quality|statuscode|status|validity|q)")
-_TASTE = 400
+#: How many of a column's cells are looked at.
+_TASTE = 120
 
 
 @dataclass

@@ -24,19 +24,19 @@ from raid_stream.formats.files.rows import Rows
 class Table:
     """Learns a table's shape from its first block, and then reads any of its blocks."""
 
-    def __init__(self, first: Block, whole_file: bool, context: Context) -> None:
+    def __init__(self, first: Block, context: Context) -> None:
         self._context = context
         options = context.options
         self._header = header = find_header(first, options.separator)
         self._titles = header.names
         self._first = first.after(header.lines)
         sample = as_text(self._first, header)
-        if not len(sample.lines) and whole_file:
+        if not len(sample.lines) and context.one_block:
             why = [f" Line {one.origin}: {one.detail}" for one in sample.rejections[:1]]
             raise RaidError("it has no rows of readings under its header." + "".join(why))
         context.signals.keep_apart(header.names)
         casting = Casting(header.names, sample.columns, options, context.signals)
-        self._roles = roles = casting.roles(whole_file)
+        self._roles = roles = casting.roles(context.one_block)
         if not roles.values:
             reasons = context.signals.reasons() or "none"
             raise RaidError(f"no column holds a signal. Left out: {reasons}")
@@ -107,13 +107,21 @@ class Table:
             context.say("warning: no header found, so the columns are named by number")
         if context.options.asset and roles.asset is not None:
             context.say("a column names the assets, so --asset is used only where it is empty")
-        texts = [name for name, why in context.signals.left_out.items() if why.startswith("text")]
-        repeats = len(self._time_cells(sample).unique()) < 0.6 * len(sample.lines)
-        if texts and repeats and roles.asset is None and not context.long:
-            raise SettingsError(
-                f"many lines share a time, and {shown(texts[0])} may tell them apart. Name it "
-                "with --asset-column, or with --tag-column and --value-column, or --ignore it"
-            )
+        if roles.asset is None and not context.long:
+            self._refuse_hidden_assets(sample)
+
+    def _refuse_hidden_assets(self, sample: Cells) -> None:
+        """Lines that share a time would be merged, though a column of text tells them apart."""
+        stamps = self._time_cells(sample)[:1000].to_pylist()
+        for title, column in zip(self._titles, sample.columns, strict=True):
+            if self._context.signals.left_out.get(title, "").startswith("text"):
+                pairs = set(zip(stamps, column[:1000].to_pylist(), strict=True))
+                if len(pairs) > 1.5 * len(set(stamps)):
+                    raise SettingsError(
+                        f"many lines share a time, and {shown(title)} tells them apart. Name it "
+                        "with --asset-column, or with --tag-column and --value-column, or "
+                        "--ignore it"
+                    )
 
     def _read(self, block: Block) -> RawBatch:
         cells = self._cells(block)
@@ -202,7 +210,7 @@ class Table:
         places: list[tuple[str | None, str]] = [(None, "")] * len(tags)
         for code in np.unique(tag[rows.keep]).tolist():
             is_note = tags[code].startswith(WINCC_NOTE)
-            if not is_note and (place := self._context.signals.locate(tags[code])):
+            if not is_note and (place := self._context.signals.locate_tag(tags[code])):
                 wanted[code], places[code] = True, place
         rows.keep &= wanted[tag]
         if not rows.keep.any():
