@@ -11,6 +11,9 @@ from raid_stream._clock import from_datetime
 EARLIEST = from_datetime(datetime(1900, 1, 1, tzinfo=UTC))
 LATEST = from_datetime(datetime(9999, 1, 1, tzinfo=UTC))
 
+#: Of a number or a time.
+LONGEST_TEXT = 64
+
 NANOSECONDS_IN = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 #: What historians and gateways write in place of a number, in lower case.
@@ -27,7 +30,6 @@ STATUS_WORDS = frozenset(
 )
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
-_LONGEST_TEXT = 64
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
@@ -61,7 +63,7 @@ def read_value(raw: object) -> float | None:
 
 
 def _read_text(text: str) -> float | None:
-    if len(text) > _LONGEST_TEXT:
+    if len(text) > LONGEST_TEXT:
         return None
     if _NUMBER.fullmatch(text):
         return read_value(float(text))
@@ -73,7 +75,7 @@ def _read_text(text: str) -> float | None:
 
 def epoch_unit(number: float | Decimal) -> str:
     """The unit that puts an epoch number between 1973 and 5138; seconds for a smaller one."""
-    size = abs(number)
+    size = max(number, -number)
     return "s" if size < 10**11 else "ms" if size < 10**14 else "us" if size < 10**17 else "ns"
 
 
@@ -88,7 +90,7 @@ def read_time(
     True
     """
     if isinstance(raw, str):
-        raw = _parse(raw.strip())
+        raw = _parse(raw)
     if isinstance(raw, datetime):
         micros = from_datetime(raw) if raw.tzinfo else _from_local(raw, zone, near)
     elif isinstance(raw, int | float | Decimal) and not isinstance(raw, bool):
@@ -101,7 +103,9 @@ def read_time(
 
 
 def _parse(text: str) -> datetime | Decimal:
-    if len(text) <= _LONGEST_TEXT and _EPOCH.fullmatch(text):
+    if len(text) > LONGEST_TEXT:
+        raise TimeError("is too long to be a time")
+    if _EPOCH.fullmatch(text := text.strip()):
         return Decimal(text)
     with suppress(ValueError):
         return datetime.fromisoformat(text)
@@ -112,7 +116,7 @@ def _parse(text: str) -> datetime | Decimal:
 
 
 def _from_epoch(number: float | Decimal, unit: str) -> int:
-    if not abs(number) < 10**30:
+    if not -(10**30) < number < 10**30:
         raise TimeError("lies outside the years 1900 to 9998")
     if isinstance(number, float):
         return round(number * (NANOSECONDS_IN[unit] / 1000))

@@ -16,7 +16,7 @@ Format = Literal[
 
 _TOPIC = re.compile(r"[A-Za-z0-9._-]{1,249}")
 _RULE = re.compile(r"key|topic|(key|header|field|name):.+")
-_PATHS = ("entries", "values", "value", "quality")
+_PATHS = ("entries", "values", "value", "quality", "time")
 _TAKES_PATHS = ("json", "thingsboard", "umh", "kepware", "avro")
 
 
@@ -154,8 +154,11 @@ class Source(Group):
             raise ValueError("give either time or record_time")
         if self.asset and self.tag_pattern and "asset" in re.compile(self.tag_pattern).groupindex:
             raise ValueError("give either asset or a tag_pattern with an asset group")
-        for name in (*_PATHS, "time"):
-            if getattr(self, name) is not None and self.format not in _TAKES_PATHS:
+        if self.value is not None and not self.signal and self.format in ("json", "avro"):
+            raise ValueError('value needs signal, the rule for its name, such as "field:tag"')
+        for name in _PATHS:
+            applies = self.format in _TAKES_PATHS or (self.format, name) == ("opcua", "time")
+            if getattr(self, name) is not None and not applies:
                 raise ValueError(
                     f"the {self.format} format has a fixed shape, so {name} does not apply. "
                     'For paths of your own, set format = "json"'

@@ -61,7 +61,8 @@ def is_framed(data: bytes) -> bool:
 
 
 class Avro:
-    def __init__(self, registry: Registry) -> None:
+    def __init__(self, registry: Registry, value_field: str | None = None) -> None:
+        self._value_field = value_field or SOLE_VALUE
         self._registry = registry
         self._schema = lru_cache(maxsize=1024)(self._fetch)
         self._schema_or_refusal = lru_cache(maxsize=1024)(self._attempt)
@@ -82,7 +83,7 @@ class Avro:
             raise RefusedError(schema.reason, schema.detail)
         datum = _read(data, schema, schema_id)
         for name in schema.texts:
-            if datum[name] is None:
+            if datum[name] is None and name != self._value_field:
                 del datum[name]
         return datum
 
@@ -174,11 +175,7 @@ def _text_fields(schema: Any) -> tuple[str, ...]:
 
     fields = schema.get("fields", ()) if isinstance(schema, dict) else ()
     unions = {one["name"]: one["type"] for one in fields if isinstance(one["type"], list)}
-    return tuple(
-        name
-        for name, kinds in unions.items()
-        if name != SOLE_VALUE and not any(map(is_number, kinds))
-    )
+    return tuple(name for name, kinds in unions.items() if not any(map(is_number, kinds)))
 
 
 class _Counted(io.BytesIO):

@@ -17,7 +17,7 @@ from raid_stream.formats.messages.message import (
     shown,
     too_many_values,
 )
-from raid_stream.formats.messages.naming import Naming, read_key
+from raid_stream.formats.messages.naming import Naming, Origin, read_key
 from raid_stream.formats.messages.opcua import DataSets
 from raid_stream.formats.messages.telegraf import Metrics, parse_lines
 from raid_stream.formats.messages.trees import Trees
@@ -87,7 +87,7 @@ class Careful:
 
     def values(self, topic: str, record: Message) -> Iterator[tuple[str, int, str, float]]:
         """Each value's asset, time, signal and number. Only what is used needs a name or a time."""
-        count = 0
+        count, origin = 0, Origin(topic, record)
         for entry in self.entries(record):
             count += len(entry.values) or 1
             if count > MAX_VALUES:
@@ -97,12 +97,12 @@ class Careful:
                 if (value := read_value(raw)) is None:
                     continue
                 if prefix is None:
-                    prefix = self.naming.prefix(topic, record, entry)
+                    prefix = self.naming.prefix(origin, entry)
                 if (names := self.naming.signal(prefix, field)) is None:
                     continue
                 asset, signal = names
                 if asset is None:
-                    asset = usual_asset = usual_asset or self.naming.asset(topic, record, entry)
+                    asset = usual_asset = usual_asset or self.naming.asset(origin, entry)
                 if time is None:
                     time = self._time(entry.time, arrival_of(record))
                 yield asset, time, signal, value if entry.good else math.nan

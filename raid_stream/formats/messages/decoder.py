@@ -30,7 +30,7 @@ class Decoder:
             from raid_stream.formats.messages.avro import Avro
             from raid_stream.formats.messages.registry import Registry
 
-            avro = Avro(Registry(source.registry, registry_auth, registry_ca))
+            avro = Avro(Registry(source.registry, registry_auth, registry_ca), source.value)
             self._careful = Careful(source, avro.value, avro.key)
         self._quick = Quick(source, self._careful.naming) if suits(source) else None
 

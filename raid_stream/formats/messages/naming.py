@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from fnmatch import translate
 from functools import lru_cache
 from uuid import UUID
@@ -36,6 +37,15 @@ def read_key(key: bytes) -> object:
     return key
 
 
+@dataclass(slots=True)
+class Origin:
+    """A record, with what the rules have found in its key and headers so far."""
+
+    topic: str
+    record: Message
+    found: dict[str, object] = field(default_factory=dict)
+
+
 class Naming:
     def __init__(self, source: Source, key_reader: Callable[[bytes], object] = read_key) -> None:
         self._source = source
@@ -45,45 +55,42 @@ class Naming:
         self._included, self._excluded = _any_of(source.include), _any_of(source.exclude)
         self._split = lru_cache(maxsize=65_536)(self._split_afresh)
 
-    def asset(self, topic: str, record: Message, entry: Entry) -> str:
+    def asset(self, origin: Origin, entry: Entry) -> str:
         """The asset of those values whose tag does not name one."""
         if entry.asset is not None and not self._source.asset:
-            return self._narrowed(_text(entry.asset, "The message", "no_asset"))
+            return self._narrowed(_text(entry.asset, self._source.format, "no_asset"))
         rules = self._source.asset or ("key",)
-        return self._narrowed(self.follow(rules, topic, record, entry, "no_asset"))
+        return self._narrowed(self._follow(rules, origin, entry, "no_asset"))
 
-    def prefix(self, topic: str, record: Message, entry: Entry) -> str:
+    def prefix(self, origin: Origin, entry: Entry) -> str:
         """What the `signal` rule gives, if there is one."""
         rules = self._source.signal
-        return self.follow(rules, topic, record, entry, "no_signal") if rules else ""
+        return self._follow(rules, origin, entry, "no_signal") if rules else ""
 
-    def signal(self, prefix: str, field: str) -> tuple[str | None, str] | None:
+    def signal(self, prefix: str, name: str) -> tuple[str | None, str] | None:
         """The asset that the tag names, if any, and the signal. None if it is left out."""
-        tag = field if not prefix else prefix if field == SOLE_VALUE else f"{prefix}.{field}"
+        tag = name if not prefix else prefix if name == SOLE_VALUE else f"{prefix}.{name}"
         if len(tag) > MAX_TAG_LENGTH:
             raise too_long(tag, MAX_TAG_LENGTH)
         return self._split(tag)
 
-    def follow(
-        self, rules: Sequence[str], topic: str, record: Message, entry: Entry, reason: Reason
-    ) -> str:
+    def _follow(self, rules: Sequence[str], origin: Origin, entry: Entry, reason: Reason) -> str:
         """The rules' texts, joined by dots."""
-        return ".".join(
-            [
-                _text(self._look_up(rule, topic, record, entry), f"The rule {rule!r}", reason)
-                for rule in rules
-            ]
-        )
+        return ".".join([_text(self._look_up(rule, origin, entry), rule, reason) for rule in rules])
 
-    def _look_up(self, rule: str, topic: str, record: Message, entry: Entry) -> object:
+    def _look_up(self, rule: str, origin: Origin, entry: Entry) -> object:
         kind, _, argument = rule.partition(":")
         if kind == "field":
             return find_first(entry.scopes, argument)
-        if kind == "key":
-            return self._in_key(record.key, argument)
-        if kind == "header":
-            return dict(record.headers or ()).get(argument)
-        return topic if kind == "topic" else argument
+        if kind in ("topic", "name"):
+            return argument or origin.topic
+        if rule not in origin.found:
+            origin.found[rule] = (
+                self._in_key(origin.record.key, argument)
+                if kind == "key"
+                else dict(origin.record.headers or ()).get(argument)
+            )
+        return origin.found[rule]
 
     def _in_key(self, key: bytes | None, path: str) -> object:
         if not key:
@@ -136,13 +143,14 @@ def _any_of(globs: Sequence[str]) -> Callable[[str], object]:
     return re.compile("|".join(patterns) or "(?!)").match
 
 
-def _text(found: object, where: str, reason: Reason) -> str:
+def _text(found: object, rule: str, reason: Reason) -> str:
     if isinstance(found, bytes):
         try:
             found = found.decode()
         except UnicodeDecodeError:
             raise RefusedError(
-                "bad_name", f"{where} gives {shown(found)}, which is not UTF-8. {INSPECT}"
+                "bad_name",
+                f"The rule {shown(rule)} gives {shown(found)}, which is not UTF-8. {INSPECT}",
             ) from None
     elif isinstance(found, float) and found.is_integer():
         found = str(int(found))
@@ -153,7 +161,7 @@ def _text(found: object, where: str, reason: Reason) -> str:
         state = "nothing" if found is None or found is ABSENT else shown(found)
         raise RefusedError(
             reason,
-            f"{where} gives {state}, where the {what}'s name was expected. "
+            f"The rule {shown(rule)} gives {state}, where the {what}'s name was expected. "
             f"Set {what} in the topic's [[sources]] table. {INSPECT}",
         )
     if len(found) > MAX_TAG_LENGTH:

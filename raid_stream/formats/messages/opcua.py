@@ -5,12 +5,20 @@ from typing import Any
 
 from raid_stream.formats.messages.documents import an_object, one_or_many
 from raid_stream.formats.messages.message import Entry
+from raid_stream.formats.messages.naming import MAX_TAG_LENGTH
 from raid_stream.formats.messages.quality import Quality
-from raid_stream.formats.messages.trees import flatten
+from raid_stream.formats.messages.trees import flatten, stated_time
 from raid_stream.settings.source import Source
 
 _WITH_READINGS = (None, "ua-data", "ua-keyframe", "ua-deltaframe")
-_HEADER = {"MessageType", "DataSetWriterId", "DataSetWriterName", "MetaDataVersion", "Payload"}
+_HEADER = {
+    "MessageType",
+    "DataSetWriterId",
+    "DataSetWriterName",
+    "MetaDataVersion",
+    "SequenceNumber",
+    "Payload",
+}
 _DATA_VALUE = {"Value", "Status", "StatusCode", "SourceTimestamp", "ServerTimestamp", "UaType"}
 #: How a DateTime that was never set is written.
 _NO_TIME = ("0001-01-01", "1601-01-01")
@@ -19,6 +27,7 @@ _NO_TIME = ("0001-01-01", "1601-01-01")
 class DataSets:
     def __init__(self, source: Source) -> None:
         self._quality = Quality(source)
+        self._time_path = source.time
         self._rules = {*source.asset, *source.signal}
 
     def entries(self, document: Any) -> Iterator[Entry]:
@@ -49,7 +58,10 @@ class DataSets:
             status = field.get("Status", field.get("StatusCode"))
             good = all_good and self._quality.status_is_good(status)
             values = flatten({name: value}, self._quality)
-            yield Entry(scopes, values, _time(field, message), good, writer)
+            time = (
+                stated_time(scopes, self._time_path) if self._time_path else _time(field, message)
+            )
+            yield Entry(scopes, values, time, good, writer)
 
 
 def _time(field: Mapping[str, Any], message: Mapping[str, Any]) -> object:
@@ -64,5 +76,9 @@ def _writer(message: Mapping[str, Any], outer: Mapping[str, Any]) -> str | None:
     """A writer's id and name are unique only within its publisher."""
     publisher = message.get("PublisherId", outer.get("PublisherId"))
     writer = message.get("DataSetWriterName") or message.get("DataSetWriterId")
-    parts = [str(part) for part in (publisher, writer) if isinstance(part, str | int)]
+    parts = [
+        str(part)[: MAX_TAG_LENGTH + 1]
+        for part in (publisher, writer)
+        if isinstance(part, str | int)
+    ]
     return ".".join(parts) or None

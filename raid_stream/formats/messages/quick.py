@@ -16,10 +16,10 @@ from raid_stream._clock import DAY
 from raid_stream._readings import MAX_SIGNALS, Layout
 from raid_stream.formats.messages.columns import ROW, Columns
 from raid_stream.formats.messages.message import Entry, Message, RefusedError
-from raid_stream.formats.messages.naming import Naming
+from raid_stream.formats.messages.naming import Naming, Origin
 from raid_stream.formats.messages.quality import QUALITY_FIELDS
 from raid_stream.formats.messages.trees import Trees, time_field
-from raid_stream.formats.values import EARLIEST, LATEST, read_time, read_value
+from raid_stream.formats.values import EARLIEST, LATEST, LONGEST_TEXT, read_time, read_value
 from raid_stream.settings.source import Source
 
 _MAX_BYTES = 64 * 1024
@@ -109,7 +109,7 @@ class Quick:
                 time = arrival = record.timestamp * 1000
                 if time_name is not None:
                     raw = message[time_name]
-                    if type(raw) is str:
+                    if type(raw) is str and len(raw) <= LONGEST_TEXT:
                         try:
                             time = (from_text(raw) - _EPOCH) // _MICROSECOND
                         except (TypeError, ValueError):
@@ -139,8 +139,10 @@ class Quick:
         if record.value is None or len(record.value) > _MAX_BYTES:
             return
         if self._memory > _MAX_MEMORY:
-            for known in (self._frames, self._plans, *self._assets.values()):
-                known.clear()
+            self._frames.clear()
+            self._plans.clear()
+            for assets in self._assets.values():
+                assets.clear()
             self._memory = 0
         with suppress(RefusedError, orjson.JSONDecodeError):
             message = orjson.loads(record.value)
@@ -183,7 +185,7 @@ class Quick:
         return _Plan(layout, pick, pack, tuple(texts), tuple(left_out))
 
     def _learn_asset(self, topic: str, record: Message, message: dict[str, Any]) -> None:
-        asset = self._naming.asset(topic, record, Entry((message,), {}, None))
+        asset = self._naming.asset(Origin(topic, record), Entry((message,), {}, None))
         mark = record.key if self._asset_field is None else message[self._asset_field]
         # Not numbers: as keys of a dict, 1 and true are the same.
         if mark is None or isinstance(mark, bytes | str):

@@ -26,16 +26,19 @@ from raid_stream.formats.messages.quality import QUALITY_FIELDS, Quality
 from raid_stream.formats.values import read_value
 from raid_stream.settings.source import Source
 
-#: Fields that hold the time unless `time` is set, best first. None is ever a signal.
-TIME_FIELDS = dict.fromkeys(
-    spelling
-    for names in (
-        "time timestamp ts timestamp_ms timestamp_us timestamp_ns timestampMs time_ms _time",
-        "@timestamp timeStamp dateTime date_time eventTime event_time sourceTimestamp",
-    )
-    for name in names.split()
-    for spelling in (name, name.lower(), name[0].upper() + name[1:], name.upper())
+_TIME_NAMES = (
+    "time timestamp ts timestamp_ms timestamp_us timestamp_ns timestampMs time_ms _time "
+    "@timestamp timeStamp dateTime date_time eventTime event_time sourceTimestamp"
 )
+_TIME_SPELLINGS = dict.fromkeys(
+    spelling
+    for name in _TIME_NAMES.split()
+    for spelling in (name, name.lower(), name[0].upper() + name[1:], name.upper())
+    # Ts and TS are as often a temperature or total solids.
+    if spelling not in ("Ts", "TS")
+)
+#: Fields that hold the time unless `time` is set, with their rank. None is ever a signal.
+TIME_FIELDS = {spelling: rank for rank, spelling in enumerate(_TIME_SPELLINGS)}
 
 
 def flatten(fields: Mapping[str, Any], quality: Quality) -> dict[str, object]:
@@ -140,17 +143,14 @@ class Trees:
         if self._source.record_time:
             return None
         if path is not None:
-            time = find_first(scopes, path)
-            if time is ABSENT or time is None:
-                raise RefusedError(
-                    "bad_time", f"The message has no time in {shown(path)}. Correct time."
-                )
-            return time
+            return stated_time(scopes, path)
         if self._source.format == "kepware" and "t" in scopes[0]:
             return scopes[0]["t"]
         for scope in scopes:
             if (name := time_field(scope)) is not None:
                 return scope[name]
+        if self._source.format != "avro":
+            return None
         typed = (raw for scope in scopes for raw in scope.values() if isinstance(raw, datetime))
         return next(typed, None)
 
@@ -166,7 +166,16 @@ class Trees:
 
 
 def time_field(fields: Mapping[str, Any]) -> str | None:
-    return next((name for name in TIME_FIELDS if name in fields), None)
+    return min(fields.keys() & TIME_FIELDS.keys(), key=TIME_FIELDS.__getitem__, default=None)
+
+
+def stated_time(scopes: Sequence[Mapping[str, Any]], path: str) -> object:
+    time = find_first(scopes, path)
+    if time is ABSENT or time is None:
+        raise RefusedError(
+            "bad_time", f"The message has no time in {shown(path)}. Correct the setting time."
+        )
+    return time
 
 
 def is_gateway_batch(document: object) -> bool:

@@ -1,0 +1,159 @@
+"""Seeded. Set RAID_FUZZ to a factor for a longer run."""
+
+import json
+import os
+import random
+import tomllib
+
+import numpy as np
+import pytest
+
+from raid_stream._errors import SettingsError
+from raid_stream.formats.messages import REASONS, encode_native
+from raid_stream.formats.messages.careful import Careful
+from raid_stream.formats.messages.inspection import inspect
+from raid_stream.settings.source import Source
+from tests.messages.kit import ISO, MS, SENT, US, decoder, numbered, record, rows
+from tests.messages.registry import struct
+from tests.messages.shapes import SHAPES
+
+FACTOR = int(os.environ.get("RAID_FUZZ", "1"))
+ODD = [
+    *(None, True, False, 0, 1, -1, -0.0, 1.5, 192, 2**63, 2**64, -(10**400), 1e308, float("nan")),
+    *("", " ", "7", "1_0", "inf", "Bad", "auto", "\ud800", "\x1b[2J", "²", '"\\', "x" * 300),
+    *([], {}, [1], [[]], [{}], {"a": 1}, {"value": 1, "quality": 0}, {"Body": []}, {"Code": "x"}),
+    *(MS, MS + 0.5, MS / 1000, US, US * 1000, 9 * MS, 10**11, 10**14 - 1, str(MS), "20260101"),
+    *(ISO, ISO[:-1], ISO.lower(), f" {ISO}", "0001-01-01T00:00:00+01:00", "9999-12-31T23:59:59"),
+]
+FIELDS = [
+    "time",
+    "ts",
+    "values",
+    "value",
+    "quality",
+    "schema",
+    "payload",
+    "id",
+    "a",
+    "b",
+    "",
+    "a.a",
+    "\udc00",
+]
+KEYS = [None, b"", b"P7", b"P8", b'"P7"', b"{", b'{"a":[]}', b"\xff", b"\0\0\0\0\1", b"a.b"]
+STAMPS = [None, -1, 0, 2**63 - 1, 9 * MS]
+
+
+def with_other_bytes(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randint(0, len(data))
+        new = rng.choice(
+            [b"", rng.randbytes(1), rng.choice(b'\\", =\n{}[]:0-').to_bytes(), data[:at]]
+        )
+        data[at : at + rng.randint(0, 2)] = new
+    return bytes(data)
+
+
+def with_other_parts(tree, rng, rate):
+    if rng.random() < rate:
+        return rng.choice(ODD)
+    if isinstance(tree, list):
+        return [with_other_parts(part, rng, rate) for part in tree]
+    if not isinstance(tree, dict):
+        return tree
+    kept = [name for name in tree if rng.random() > rate / 2]
+    more = {rng.choice(FIELDS): rng.choice(ODD)} if rng.random() < rate else {}
+    return {name: with_other_parts(tree[name], rng, rate) for name in kept} | more
+
+
+def damaged(message, rng, rate=0.12):
+    if rng.random() < 2 * rate or message.value[0] not in b"[{":
+        value = with_other_bytes(message.value, rng)
+    else:
+        value = json.dumps(with_other_parts(json.loads(message.value), rng, rate)).encode()
+    key = rng.choice(KEYS) if rng.random() < rate else message.key
+    return record(value, key, message.headers, rng.choice(STAMPS) if rng.random() < rate else SENT)
+
+
+def check(source, records):
+    readings, rejections = source.decode("plant", numbered(records))
+    refused = [one.origin for one in rejections]
+    assert len(set(refused)) == len(refused) > 0
+    assert len(readings) > 0
+    assert not set(refused) & set(readings.origin.tolist())
+    assert all(one.reason in REASONS and one.detail.isprintable() for one in rejections)
+    assert len(readings.values) == readings.bounds[-1]
+    assert not np.isinf(readings.values).any()
+    assert all(list(layout) == sorted(set(layout)) != [] for layout in readings.layouts)
+    assert all(encode_native(readings, index) for index in range(len(readings)))
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_any_bytes_are_used_or_rejected(name):
+    rng, shape = random.Random(name), SHAPES[name]
+    source = decoder(**shape.settings, timezone="Europe/Berlin")
+    for _ in range(FACTOR):
+        check(source, [damaged(shape.message, rng) for _ in range(600)])
+
+
+def test_any_avro_bytes_are_used_or_rejected(registry):
+    rng = random.Random(0)
+    schema = struct(
+        "R",
+        at={"type": "long", "logicalType": "timestamp-millis"},
+        a=["null", "double", "string"],
+        b={"type": "map", "values": {"type": "array", "items": "long"}},
+    )
+    data = registry.serializer(schema)({"at": MS, "a": 1.5, "b": {"x": [1, 2]}})
+    source = decoder(format="avro", registry=registry.url)
+    for _ in range(FACTOR):
+        check(source, [record(data[:5] + with_other_bytes(data[5:], rng)) for _ in range(2000)])
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_any_sample_gives_settings_that_load(name):
+    rng = random.Random(name)
+    for _ in range(10 * FACTOR):
+        records = [damaged(SHAPES[name].message, rng) for _ in range(rng.randint(1, 4))]
+        try:
+            text = inspect("plant", numbered(records))
+        except SettingsError as error:
+            text = f"# {error}"
+            assert "holds Confluent Avro" in text
+        assert text.replace("\n", "").isprintable()
+        for table in tomllib.loads(text).get("sources", []):
+            assert Source.read(table).matches("plant")
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"epoch_unit": "ms", "exclude": "b", "asset": ["topic", "key"]},
+        {"record_time": True, "rename": {"a": "z", "note": "z"}},
+        {"format": "thingsboard", "timezone": "Asia/Tokyo"},
+        {"format": "json"},
+        {"format": "json", "asset": "field:id", "time": "ts", "include": ["a", "b*"]},
+    ],
+    ids=str,
+)
+def test_the_quick_path_agrees_with_the_careful_one(settings, monkeypatch):
+    rng = random.Random(1)
+    values = {"b": 2, "a": 1.5, "note": "auto"}
+    seeds = [record({"id": "P9", "ts": time, "values": values}) for time in (ISO, MS, MS / 1000)]
+    if "format" in settings:
+        seeds += [record({"id": "P9", "ts": MS, **values}), record({"id": "P9", "ts": ISO, "a": 1})]
+    records = numbered(damaged(rng.choice(seeds), rng, 0.05) for _ in range(3000 * FACTOR))
+    careful, both = decoder(**settings), decoder(**settings)
+    careful._quick = None
+    expected, refused = careful.decode("plant", records)
+
+    passed_on, original = [], Careful.rows
+    monkeypatch.setattr(Careful, "rows", lambda *given: passed_on.append(1) or original(*given))
+    readings, rejections = both.decode("plant", records)
+    assert len(passed_on) < 0.8 * len(records)
+    assert rejections == refused
+    assert rows(readings) == rows(expected)
+    assert readings.origin.tolist() == expected.origin.tolist()
+    assert readings.arrival.tolist() == expected.arrival.tolist()
