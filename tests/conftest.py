@@ -1,8 +1,14 @@
+import contextlib
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from raid_stream.demo.broker import Broker
+
+pytest.register_assert_rewrite("tests.harness")
+from tests.harness import Plant  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -21,3 +27,18 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are absent; set RAID_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """Apache Kafka. Without Java and Maven this fails; the Kafka tests are never skipped."""
+    with Broker(
+        tmp_path_factory.mktemp("kafka"), config={"log.cleaner.backoff.ms": "500"}
+    ) as kafka:
+        yield kafka
+
+
+@pytest.fixture
+def plant(broker, tmp_path):
+    with contextlib.closing(Plant(broker, tmp_path)) as deployment:
+        yield deployment

@@ -135,6 +135,8 @@ class App(faust.App):  # type: ignore[misc]
             broker_request_timeout=max(90.0, session),
             consumer_metadata_max_age_ms=5000,
             datadir=folder,
+            # Otherwise a variable such as BROKER_URL would override these arguments.
+            env_prefix="RAID_FAUST_",
             store="rocksdb://",
             stream_wait_empty=False,
             table_standby_replicas=settings.standbys,
@@ -152,7 +154,7 @@ class App(faust.App):  # type: ignore[misc]
         self.flow_control = _AlwaysFlowing(initially_suspended=False)
         self.finalize()
         self.transport.Consumer = _Member
-        self.state = self.Table(
+        self.table = self.Table(
             "state",
             key_type=bytes,
             value_type=bytes,
@@ -190,11 +192,11 @@ class App(faust.App):  # type: ignore[misc]
 
     def open_state(self, partition: int) -> Any:
         """The RocksDB database of one partition of the table."""
-        return self.state.data._db_for_partition(partition)
+        return self.table.data._db_for_partition(partition)
 
     def close_state(self, partition: int) -> None:
         """Faust would leave this, and the database's lock, to the garbage collector."""
-        if (database := self.state.data._dbs.pop(partition, None)) is not None:
+        if (database := self.table.data._dbs.pop(partition, None)) is not None:
             database.close()
 
 

@@ -24,7 +24,7 @@ class Replica:
         self._context = context
         self._app = context.app
         self._partition = partition
-        self._files = context.app.state.data
+        self._files = context.app.table.data
         self.changelog = context.cluster.partition("state", partition)
 
     async def restore(self) -> Store:

@@ -11,7 +11,7 @@ from raid_stream import _clock
 from raid_stream._clock import NEVER, SECOND
 from raid_stream.formats.messages import Decoder
 from raid_stream.kafka.cluster import Cluster
-from raid_stream.kafka.topics import definitions
+from raid_stream.kafka.topics import match_sources
 from raid_stream.pipeline.log import Progress, Tick
 from raid_stream.settings.source import Source
 
@@ -57,8 +57,7 @@ class Sources:
         self.topics: dict[str, int] = {}
         #: Of the partitions that this worker reads.
         self.gauges: dict[TopicPartition, Gauge] = {}
-        self._connection = cluster.connection
-        self._outputs = {cluster.name(short) for short in definitions() if short != "sensors"}
+        self._cluster = cluster
         self._decoders: dict[str, tuple[Source, Decoder]] = {}
         self._absent: set[str] = set()
         self._next_tick = 0.0
@@ -66,18 +65,14 @@ class Sources:
     def update(self, sources: list[Source], existing: Mapping[str, int]) -> None:
         """Match the settings against the cluster's topics."""
         before, self.topics = self.topics, {}
-        for topic in sorted(existing.keys() - self._outputs):
-            source = next((one for one in sources if one.matches(topic)), None)
-            if source and not topic.startswith("__"):
-                self.topics[topic] = existing[topic]
-                if topic not in self._decoders or self._decoders[topic][0] != source:
-                    auth, authority = (
-                        self._connection.registry_credentials,
-                        self._connection.registry_ca,
-                    )
-                    self._decoders[topic] = source, Decoder(source, auth, authority)
-                if before.get(topic) != existing[topic]:
-                    logger.info("Reading %s, %d partitions.", topic, existing[topic])
+        connection = self._cluster.connection
+        for topic, source in match_sources(self._cluster, sources, existing).items():
+            self.topics[topic] = existing[topic]
+            if topic not in self._decoders or self._decoders[topic][0] != source:
+                decoder = Decoder(source, connection.registry_credentials, connection.registry_ca)
+                self._decoders[topic] = source, decoder
+            if before.get(topic) != existing[topic]:
+                logger.info("Reading %s, %d partitions.", topic, existing[topic])
         absent = {
             str(s.topic or s.pattern) for s in sources if not any(map(s.matches, self.topics))
         }

@@ -38,7 +38,7 @@ class Supervisor:
         self.assignment = assignment
 
     async def drain(self) -> None:
-        """Let each task finish its batch, and store the models so that the next owner starts fast."""
+        """Let each task finish its batch, and store the models for the next owner."""
         self.assignment = None
         for task in self.tasks.values():
             if isinstance(task, Detect):

@@ -11,6 +11,7 @@ from raid_stream.kafka import checkpoints
 from raid_stream.kafka.checkpoints import Checkpoint
 from raid_stream.kafka.cluster import Cluster
 from raid_stream.kafka.reader import read
+from raid_stream.kafka.transactor import partition_of
 from raid_stream.pipeline import log
 from raid_stream.pipeline.output import Event, Output, time_of
 from raid_stream.pipeline.partition import Partition, WhatIf
@@ -31,6 +32,9 @@ class Scope(NamedTuple):
         """Whether it may hold events from before a checkpoint with this whole span."""
         return self.since == NEVER or self.overlaps(span)
 
+    def partitions(self, count: int) -> list[int]:
+        return [*range(count)] if self.asset is None else [partition_of(self.asset, count)]
+
     def holds(self, event: Event) -> bool:
         return self.asset in (None, event["asset"]) and self.since <= time_of(event) <= self.until
 
@@ -50,6 +54,8 @@ class Run(NamedTuple):
 class Plan:
     partition: int
     runs: list[Run]
+    #: Every point from which the log can be recomputed, oldest first.
+    starts: list[Checkpoint | None]
     #: Nothing before this offset can be recomputed.
     floor: int
     #: Set when the scope reaches into that part: what cannot be recomputed, and why.
@@ -72,7 +78,7 @@ async def plan(cluster: Cluster, partition: int, scope: Scope, end: int | None =
         starts.insert(0, None)
     elif not starts:
         why = f"{where.topic} has lost its offsets before {kept}, and no later checkpoint is kept"
-        return Plan(partition, [], end, f"partition {partition}, all of it: {why}")
+        return Plan(partition, [], [], end, f"partition {partition}, all of it: {why}")
     elif (first := starts[0]) and scope.reaches(first.whole_span):
         beyond_reach = _describe_loss(partition, first, kept, where.topic)
 
@@ -84,7 +90,7 @@ async def plan(cluster: Cluster, partition: int, scope: Scope, end: int | None =
         if runs and runs[-1].end == run.start:
             run = runs.pop()._replace(end=run.end)
         runs.append(run)
-    return Plan(partition, runs, Run(starts[0], end).start, beyond_reach)
+    return Plan(partition, runs, starts, Run(starts[0], end).start, beyond_reach)
 
 
 def _describe_loss(partition: int, first: Checkpoint, kept: int, topic: str) -> str:
@@ -117,3 +123,17 @@ def apply(partition: Partition, records: list[ConsumerRecord]) -> Output:
 
 def batches(cluster: Cluster, partition: int, run: Run) -> AsyncIterator[list[ConsumerRecord]]:
     return read(cluster, cluster.partition("readings", partition), run.start, run.end)
+
+
+async def recompute(
+    cluster: Cluster, plan: Plan, scope: Scope, what_if: WhatIf | None = None
+) -> AsyncIterator[tuple[Output, float]]:
+    """Each batch's output, with the share of the plan that is done."""
+    done = 0
+    for run in plan.runs:
+        state = await resume(
+            cluster, plan.partition, run.checkpoint, only=scope.asset, what_if=what_if
+        )
+        async for records in batches(cluster, plan.partition, run):
+            yield apply(state, records), (done + records[-1].offset - run.start) / plan.size
+        done += run.end - run.start

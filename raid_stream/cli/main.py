@@ -6,7 +6,7 @@ import sys
 import typer
 
 from raid_stream._errors import RaidError
-from raid_stream.cli import detect, evaluate, servers
+from raid_stream.cli import detect, evaluate, history, operator, servers, streams
 
 cli = typer.Typer(
     help="Learn each asset's normal behaviour from its sensor stream, and report what departs.",
@@ -15,10 +15,15 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-cli.command()(detect.detect)
-cli.command()(evaluate.evaluate)
-cli.command()(servers.worker)
-cli.command()(servers.broker)
+for command in (
+    *(servers.demo, detect.detect, evaluate.evaluate),
+    *(servers.broker, servers.worker, servers.simulate),
+    *(streams.send, streams.tail, streams.inspect),
+    *(history.replay, history.audit, history.explain),
+    *(operator.status, operator.apply, operator.dead_letters),
+    *(operator.reset, operator.accept, operator.shelve, operator.unshelve, operator.retire),
+):
+    cli.command()(command)
 
 
 def main() -> None:

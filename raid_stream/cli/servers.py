@@ -1,4 +1,4 @@
-"""`worker` and `broker`."""
+"""The commands that run until stopped: `worker`, `broker`, `demo` and `simulate`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,3 +42,34 @@ def broker(
         assert kafka.process is not None
         kafka.process.wait()
         raise RaidError(f"Kafka has stopped. It said:\n{log_tail(kafka.log)}")
+
+
+@takes(KAFKA)
+def demo(
+    settings: "Settings",
+    seconds: Annotated[
+        float | None,
+        Option(metavar="N", min=1, help="How long the plant runs. Default: 40, or until Ctrl-C."),
+    ] = None,
+) -> None:
+    """Watch a worker on a local Kafka find the faults planted in a simulated plant."""
+    from raid_stream.cli.running import quieten
+    from raid_stream.demo.processes import interruptible
+    from raid_stream.demo.show import show
+
+    quieten()
+    with interruptible():
+        show(settings, seconds)
+
+
+@takes(KAFKA)
+def simulate(settings: "Settings") -> None:
+    """Send the demo's plant to the sensor topic, until stopped."""
+    from raid_stream import _clock
+    from raid_stream.cli.running import on_cluster
+    from raid_stream.demo.plant import Plant
+    from raid_stream.demo.processes import interruptible
+    from raid_stream.demo.show import feed
+
+    with interruptible():
+        on_cluster(settings, lambda kafka: feed(kafka, settings, Plant(_clock.now())))

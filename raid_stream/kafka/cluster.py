@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import difflib
 import logging
 from collections.abc import AsyncIterator, Iterable
 from typing import Any, Literal, NamedTuple
@@ -44,6 +45,14 @@ class Cluster:
         """Every topic that may be seen, with its number of partitions."""
         described = await self.admin.describe_topics()
         return {one["topic"]: len(one["partitions"]) for one in described if one["partitions"]}
+
+    async def partition_count(self, topic: str) -> int:
+        existing = await self.topics()
+        if topic not in existing:
+            close = difflib.get_close_matches(topic, existing, n=1)
+            hint = f"Did you mean {close[0]!r}?" if close else "Create it first."
+            raise RaidError(f"There is no topic {topic!r} on {self.connection.broker}. {hint}")
+        return existing[topic]
 
     async def offsets(
         self, partitions: Iterable[TopicPartition], which: Literal["start", "stable", "end"]

@@ -15,6 +15,7 @@ from raid_stream._errors import RaidError, SettingsError
 from raid_stream.kafka.clients import refuse_if_denied
 from raid_stream.kafka.cluster import Cluster
 from raid_stream.settings.period import Period
+from raid_stream.settings.source import Source
 from raid_stream.settings.worker import WorkerSettings
 
 EVENT_TOPICS = {
@@ -49,6 +50,16 @@ async def ensure(
                 await asyncio.sleep(0.1)
         # Another worker may have been first, with other settings.
         await _check(cluster, missing, existing, partitions)
+
+
+def match_sources(
+    cluster: Cluster, sources: list[Source], existing: Iterable[str]
+) -> dict[str, Source]:
+    """Each sensor topic with the first source that matches it. A pattern never takes our own."""
+    own = {cluster.name(short) for short in definitions() if short != "sensors"}
+    foreign = sorted(name for name in existing if name not in own and not name.startswith("__"))
+    found = {name: next((one for one in sources if one.matches(name)), None) for name in foreign}
+    return {name: source for name, source in found.items() if source}
 
 
 def check_count(name: str, found: int, expected: int) -> None:

@@ -16,7 +16,7 @@ from raid_stream.kafka.cluster import Cluster
 Pair = tuple[bytes | None, bytes | None]
 Writes = Mapping[TopicPartition, Iterable[Pair]]
 
-_BATCH_BYTES = 800 * 1024
+BATCH_BYTES = 800 * 1024
 _TRANSACTION_SECONDS = 60
 
 
@@ -40,7 +40,7 @@ class Transactor:
             transactional_id=cluster.name(name),
             transaction_timeout_ms=_TRANSACTION_SECONDS * 1000,
             compression_type="snappy",
-            max_batch_size=_BATCH_BYTES,
+            max_batch_size=BATCH_BYTES,
             retry_backoff_ms=50,
         )
 
@@ -55,9 +55,7 @@ class Transactor:
 
     async def __aexit__(self, *_: object) -> None:
         # An open transaction is left as it is. The next holder of the name aborts it.
-        with contextlib.suppress(*PASSING):
-            await asyncio.wait_for(self._producer.stop(), 1)
-        await self._producer.client.close()
+        await close(self._producer)
 
     async def write(
         self, writes: Writes, offsets: Mapping[TopicPartition, int] | None = None
@@ -75,7 +73,7 @@ class Transactor:
         sent: list[tuple[TopicPartition, int, asyncio.Future[Any]]] = []
         try:
             for where, pairs in writes.items():
-                for batch in self._batches(pairs):
+                for batch in batches(self._producer, pairs):
                     count = batch.record_count()
                     topic, partition = where
                     delivery = await self._producer.send_batch(batch, topic, partition=partition)
@@ -92,13 +90,22 @@ class Transactor:
     async def _commit(self) -> None:
         await self._producer.commit_transaction()
 
-    def _batches(self, pairs: Iterable[Pair]) -> Iterator[Any]:
-        batch = None
-        for key, value in pairs:
-            if batch is None or batch.append(key=key, value=value, timestamp=None) is None:
-                if batch is not None:
-                    yield batch
-                batch = self._producer.create_batch()
-                batch.append(key=key, value=value, timestamp=None)
-        if batch is not None:
-            yield batch
+
+def batches(producer: AIOKafkaProducer, pairs: Iterable[Pair]) -> Iterator[Any]:
+    """Record batches, which cost far less than sending each record by itself."""
+    batch = None
+    for key, value in pairs:
+        if batch is None or batch.append(key=key, value=value, timestamp=None) is None:
+            if batch is not None:
+                yield batch
+            batch = producer.create_batch()
+            batch.append(key=key, value=value, timestamp=None)
+    if batch is not None:
+        yield batch
+
+
+async def close(producer: AIOKafkaProducer) -> None:
+    """Stop a producer without waiting long for a broker that may be gone."""
+    with contextlib.suppress(*PASSING):
+        await asyncio.wait_for(producer.stop(), 1)
+    await producer.client.close()

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from raid_stream._clock import from_datetime
+from raid_stream.pipeline.fleet import Event as Event
 from raid_stream.pipeline.fleet import Trace
-
-Event = dict[str, Any]
+from raid_stream.pipeline.log import Command, Policy
 
 
 class DeadLetter(NamedTuple):
@@ -29,6 +29,9 @@ class Output:
     dead_letters: list[DeadLetter] = field(default_factory=list)
     #: Sentences for the operator's log.
     notices: list[str] = field(default_factory=list)
+    #: The settings changes and operator commands that took effect.
+    policies: list[Policy] = field(default_factory=list)
+    commands: list[Command] = field(default_factory=list)
     readings: int = 0
     #: The event times of the first and last row or event, if there were any.
     span: tuple[int, int] | None = None

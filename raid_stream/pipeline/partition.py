@@ -199,6 +199,7 @@ class Partition:
         if self.policy and policy.revision <= self.policy.revision:
             return
         self.policy = policy
+        out.policies.append(policy)
         rules = Rules.from_json(policy.rules)
         self.monitor.configure(self._what_if(rules) if self._what_if else rules, offset, out)
         self._touch(np.flatnonzero(self.monitor.models != NO_MODEL).tolist())
@@ -208,6 +209,7 @@ class Partition:
         if asset is None:
             out.notices.append(f"Ignored `{command.action}`: there is no asset {command.asset!r}.")
             return
+        out.commands.append(command)
         fleet, model, events = self.monitor.fleet, self.monitor.model_of(asset), []
         if command.action == "retire":
             events = self._retire(asset, offset, out)

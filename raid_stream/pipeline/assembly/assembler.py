@@ -186,8 +186,9 @@ class Assembler:
 
     def _objection(self, reading: Reading, known: dict[str, float]) -> Refusal | None:
         if reading.time < self.released:
+            seconds = (self._newest - reading.time) / SECOND
             detail = (
-                f"its time, {rfc3339(reading.time)}, is {(self._newest - reading.time) / SECOND:g}s "
+                f"its time, {rfc3339(reading.time)}, is {seconds:g}s "
                 "behind the asset's latest, and later rows have been scored. "
                 "Set `lateness` to wait longer."
             )

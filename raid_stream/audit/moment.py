@@ -1,0 +1,111 @@
+"""Recomputes one asset up to one row, and stops there to look at the model."""
+
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from raid_stream._errors import RaidError
+from raid_stream._readings import Layout
+from raid_stream.audit import history
+from raid_stream.audit.history import Scope
+from raid_stream.audit.published import scan
+from raid_stream.detector.scorer import Summary
+from raid_stream.kafka.cluster import Cluster
+from raid_stream.pipeline.fleet import Fleet, Outcome, Rows
+from raid_stream.pipeline.log import Policy
+from raid_stream.pipeline.output import Event, time_of
+from raid_stream.pipeline.partition import Partition
+
+
+@dataclass
+class Moment:
+    #: The row, as a message of the scores topic.
+    row: dict[str, Any]
+    #: The model before it had seen the row.
+    signals: Layout
+    model: Summary
+    #: The asset's status and open alarms after the row.
+    standing: dict[str, Any]
+    policy: Policy
+    #: The events that the recomputation gives from the row's time on.
+    events: list[Event]
+
+
+class _Watcher:
+    """Stands in for a fleet of one asset, and looks at the last row up to a time."""
+
+    def __init__(self, partition: Partition, time: int) -> None:
+        self.moment: Moment | None = None
+        self.passed = False
+        self._partition = partition
+        self._fleet = partition.monitor.fleet
+        self._time = time
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._fleet, name)
+
+    def process(self, rows: Rows, trace: bool) -> Outcome:
+        count = int(np.searchsorted(rows.time, self._time, side="right"))
+        self.passed |= count < len(rows.time)
+        if count == 0:
+            return self._fleet.process(rows)
+        asset, events = int(rows.asset[0]), []
+        events += self._part(rows, 0, count - 1).events
+        signals, model = self._fleet.summary(asset)
+        model = model._replace(mean=model.mean.copy(), covariance=model.covariance.copy())
+        looked_at = self._part(rows, count - 1, count)
+        row = next(looked_at.traces[0].messages())
+        policy = cast(Policy, self._partition.policy)
+        self.moment = Moment(row, signals, model, self._fleet.describe(asset), policy, [])
+        events += looked_at.events + self._part(rows, count, len(rows.time)).events
+        return Outcome(events, [], [])
+
+    def _part(self, rows: Rows, first: int, end: int) -> Outcome:
+        if first == end:
+            return Outcome([], [], [])
+        part = slice(first, end)
+        outcome = self._fleet.process(
+            Rows(rows.asset[part], rows.time[part], rows.start[part], rows.values), trace=True
+        )
+        return outcome._replace(events=[(first + row, event) for row, event in outcome.events])
+
+
+async def find_event(cluster: Cluster, partitions: int, event_id: str) -> Event:
+    for partition in range(partitions):
+        async for found in scan(cluster, partition):
+            if found.event and found.event["id"] == event_id:
+                return found.event
+    raise RaidError(
+        f"No event on the {cluster.connection.prefix}.* topics has the id {event_id!r}. "
+        "`raid-stream tail --no-follow` lists them."
+    )
+
+
+async def revisit(
+    cluster: Cluster, partitions: int, asset: str, time: int, offset: int = -1
+) -> Moment:
+    """The asset's last row up to a time. The log is recomputed at least up to `offset`."""
+    scope = Scope(asset, since=time, until=time)
+    (partition,) = scope.partitions(partitions)
+    plan = await history.plan(cluster, partition, scope)
+    # The row may lie well before the time, as for a silence. Then look further back.
+    starts = [run.checkpoint for run in plan.runs[:1]]
+    starts += reversed(
+        [one for one in plan.starts if history.Run(one, 0).start < plan.runs[0].start]
+    )
+    for start in starts:
+        state = await history.resume(cluster, partition, start, only=asset)
+        watcher, events = _Watcher(state, time), []
+        state.monitor.fleet = cast(Fleet, watcher)
+        async for records in history.batches(
+            cluster, partition, history.Run(start, plan.runs[-1].end)
+        ):
+            events += (one for one in history.apply(state, records).events if time_of(one) == time)
+            if watcher.passed and records[-1].offset >= offset:
+                break
+        if watcher.moment:
+            watcher.moment.events = events
+            return watcher.moment
+    lost = f" Part of the log is gone: {plan.beyond_reach}." if plan.beyond_reach else ""
+    raise RaidError(f"The log has no reading of {asset!r} up to that time.{lost}")

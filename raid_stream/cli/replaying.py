@@ -1,0 +1,103 @@
+"""The work of `replay`."""
+
+import contextlib
+import sys
+from collections.abc import AsyncIterator, Awaitable, Callable
+from pathlib import Path
+
+import orjson
+
+from raid_stream._errors import RaidError, SettingsError
+from raid_stream._text import printable
+from raid_stream.audit import history
+from raid_stream.audit.history import Scope
+from raid_stream.audit.what_if import Alarms
+from raid_stream.audit.wording import summary
+from raid_stream.cli.running import progress
+from raid_stream.kafka import control, topics
+from raid_stream.kafka.cluster import Cluster, connect
+from raid_stream.kafka.routing import Outbox
+from raid_stream.kafka.transactor import Transactor
+from raid_stream.pipeline.output import Event
+from raid_stream.settings.load import Settings
+from raid_stream.settings.rules import Rules
+from raid_stream.settings.worker import Connection
+
+Sink = Callable[[int, list[Event]], Awaitable[None]]
+
+
+async def replay(
+    cluster: Cluster, settings: Settings, scope: Scope, output: Path | None, prefix: str | None
+) -> None:
+    if output and prefix:
+        raise SettingsError("Give either --output or --to-prefix.")
+    deployment = await control.require(cluster)
+    in_force = [Rules.from_json(policy.rules) for policy in deployment.policies]
+    differs = any(settings.what_if(rules) is not rules for rules in in_force)
+    # A what-if computes the history twice: with the other settings, and as it was.
+    versions = [settings.what_if, None] if differs else [None]
+    alarms = [Alarms() for _ in versions]
+    plans = [await history.plan(cluster, n, scope) for n in scope.partitions(deployment.partitions)]
+    readings = written = 0
+    sink = _topics(settings, prefix, deployment.partitions) if prefix else _lines(output)
+    async with sink as write:
+        with progress("Replaying") as advance:
+            passes = [(plan, version) for plan in plans for version in range(len(versions))]
+            for index, (plan, version) in enumerate(passes):
+                async for out, done in history.recompute(cluster, plan, scope, versions[version]):
+                    events = list(filter(scope.holds, out.events))
+                    for event in events if differs else ():
+                        alarms[version].add(event)
+                    if version == 0:
+                        await write(plan.partition, events)
+                        readings, written = readings + out.readings, written + len(events)
+                    advance((index + done) / len(passes))
+    print(f"Replayed {readings} readings: {written} events.", file=sys.stderr)
+    if differs:
+        _report(added=alarms[0].without(alarms[1]), dropped=alarms[1].without(alarms[0]))
+    if lost := [plan.beyond_reach for plan in plans if plan.beyond_reach]:
+        raise RaidError("Part of the range could not be replayed:\n  " + "\n  ".join(lost))
+
+
+def _report(**changes: list[Event]) -> None:
+    counts = " and ".join(f"{len(events)} {word}" for word, events in changes.items())
+    print(f"What-if: with these settings, alarms would have been {counts}.", file=sys.stderr)
+    for word, events in changes.items():
+        for event in events:
+            line = f"  {word:7} {event['time']}  {printable(event['asset'])}  {summary(event)}"
+            print(line, file=sys.stderr)
+
+
+@contextlib.asynccontextmanager
+async def _lines(path: Path | None) -> AsyncIterator[Sink]:
+    try:
+        opened = path.open("wb") if path else contextlib.nullcontext(sys.stdout.buffer)
+    except OSError as error:
+        raise RaidError(f"Cannot write {path}: {error.strerror}.") from None
+    with opened as file:
+
+        async def write(_: int, events: list[Event]) -> None:
+            file.writelines(orjson.dumps(event) + b"\n" for event in events)
+            file.flush()
+
+        yield write
+
+
+@contextlib.asynccontextmanager
+async def _topics(settings: Settings, prefix: str, partitions: int) -> AsyncIterator[Sink]:
+    Connection.read({"prefix": prefix})
+    async with connect(settings.connection.model_copy(update={"prefix": prefix})) as target:
+        if target.name("control") in await target.topics():
+            raise SettingsError(
+                f"The prefix {prefix!r} belongs to a deployment, whose topics a replay must not "
+                "touch. Choose another --to-prefix."
+            )
+        await topics.ensure(target, topics.EVENT_TOPICS.values(), partitions, settings.worker)
+        async with Transactor(target, "replay") as transactor:
+
+            async def write(partition: int, events: list[Event]) -> None:
+                outbox = Outbox(target, partitions)
+                outbox.add_events(partition, events)
+                await transactor.write(outbox.writes)
+
+            yield write
