@@ -1,0 +1,152 @@
+"""Blocks of rows that keep only their moments.
+
+Rows enter by Welford's update and blocks join by that of Chan, Golub and LeVeque. Nothing is ever
+subtracted, so rounding does not build up and a wild reading leaves no trace once its block is gone.
+Each signal has its own count. A missing one adds nothing to its products, which keeps the matrix
+positive semi-definite.
+"""
+
+import math
+
+from raid_stream._readings import Floats
+from raid_stream.detector.dynamic.constants import GATE
+from raid_stream.detector.dynamic.state import LEVEL, SURPRISE, Model, Record, pair
+from raid_stream.detector.jit import step
+
+
+@step
+def clear(model: Model, block: int) -> None:
+    model.blocks[block].rows = 0.0
+    for tally in model.tallies[block]:
+        tally.count = tally.mean = tally.moves = 0.0
+        tally.resolution = tally.peak = tally.pause = 0.0
+    for view in range(2):
+        for entry in range(model.products.shape[2]):
+            model.products[block, view, entry] = 0.0
+
+
+@step
+def add_row(model: Model, block: int, spare: Floats) -> None:
+    """Add the row that the signals have just followed."""
+    extent = model.blocks[block]
+    extent.end = model.head[0].clock
+    if extent.rows == 0:
+        extent.start = extent.end
+    extent.rows += 1
+    for index, signal in enumerate(model.signals):
+        spare[LEVEL, index] = spare[SURPRISE, index] = 0.0
+        if not math.isnan(signal.surprise):
+            spare[LEVEL, index] = _add_reading(model.tallies[block, index], signal)
+            spare[SURPRISE, index] = _clipped_surprise(signal)
+    for view in range(2):
+        _add_outer(model.products[block, view], spare[view])
+
+
+@step
+def note_extremes(model: Model, block: int) -> None:
+    """Record the row's surprises and the pauses that it ended, learned or not."""
+    for index, signal in enumerate(model.signals):
+        if not math.isnan(signal.surprise):
+            tally = model.tallies[block, index]
+            tally.peak = max(tally.peak, abs(signal.surprise))
+            tally.pause = max(tally.pause, signal.pause)
+
+
+@step
+def merge(model: Model, source: int, target: int, spare: Floats) -> None:
+    """Add `source` to `target`, which is the older of the two."""
+    newer, older = model.blocks[source], model.blocks[target]
+    if newer.rows == 0:
+        return
+    if older.rows == 0:
+        older.start = newer.start
+    older.end = newer.end
+    older.rows += newer.rows
+    for index in range(len(model.signals)):
+        spare[0, index] = _merge_tally(model.tallies[source, index], model.tallies[target, index])
+    for view in range(2):
+        for entry in range(model.products.shape[2]):
+            model.products[target, view, entry] += model.products[source, view, entry]
+    _add_outer(model.products[target, LEVEL], spare[0])
+
+
+@step
+def move(model: Model, source: int, target: int) -> None:
+    """Overwrite `target`, and leave `source` empty."""
+    model.blocks[target] = model.blocks[source]
+    for index in range(len(model.signals)):
+        model.tallies[target, index] = model.tallies[source, index]
+    for view in range(2):
+        for entry in range(model.products.shape[2]):
+            model.products[target, view, entry] = model.products[source, view, entry]
+    clear(model, source)
+
+
+@step
+def discount(model: Model, block: int, factor: float) -> None:
+    """Make the block weigh less. It still expires when it would have."""
+    for tally in model.tallies[block]:
+        tally.count *= factor
+        tally.moves *= factor
+    for view in range(2):
+        for entry in range(model.products.shape[2]):
+            model.products[block, view, entry] *= factor
+
+
+@step
+def variance(model: Model, block: int, view: int, index: int) -> float:
+    total: float = model.products[block, view, pair(index, index)]
+    count: float = model.tallies[block, index].count
+    return total / count
+
+
+@step
+def _add_reading(tally: Record, signal: Record) -> float:
+    """Returns the factor whose square the sum of squares gains."""
+    tally.count += 1
+    deviation: float = signal.level - tally.mean
+    share = 1 / tally.count
+    tally.mean += deviation * share
+    if signal.move > 0:
+        tally.moves += 1
+        tally.resolution = _finer(tally.resolution, signal.move)
+    return deviation * math.sqrt(1 - share)
+
+
+@step
+def _clipped_surprise(signal: Record) -> float:
+    surprise: float = signal.surprise
+    gate: float = GATE * signal.noise
+    return min(max(surprise, -gate), gate) if gate > 0 else surprise
+
+
+@step
+def _merge_tally(newer: Record, older: Record) -> float:
+    """Returns the factor whose square the sum of squares gains."""
+    if newer.count == 0:
+        return 0.0
+    deviation: float = newer.mean - older.mean
+    share = newer.count / (older.count + newer.count)
+    factor = deviation * math.sqrt(older.count * share)
+    older.count += newer.count
+    older.mean += deviation * share
+    older.moves += newer.moves
+    older.resolution = _finer(older.resolution, newer.resolution)
+    older.peak = max(older.peak, newer.peak)
+    older.pause = max(older.pause, newer.pause)
+    return factor
+
+
+@step
+def _finer(first: float, second: float) -> float:
+    return min(first, second) if first > 0 and second > 0 else max(first, second)
+
+
+@step
+def _add_outer(triangle: Floats, vector: Floats) -> None:
+    entry = 0
+    for row in range(len(vector)):
+        factor = vector[row]
+        for column in range(row + 1):
+            triangle[entry + column] += factor * vector[column]
+        entry += row + 1

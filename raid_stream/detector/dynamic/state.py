@@ -1,0 +1,129 @@
+"""A model's row of float64, seen as named records."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raid_stream._readings import Floats
+from raid_stream.detector.dynamic.constants import RING
+from raid_stream.detector.jit import step
+
+#: An array of one of the record types below, and one element of it.
+Records = NDArray[Any]
+Record = Any
+
+#: The two views of a reading: its smoothed level, and its departure from the level before it.
+#: These indexes are NumPy's integers: numba would compile a function anew for each plain one.
+LEVEL, SURPRISE = np.arange(2)
+
+#: Blocks 0 to RING - 1 are the window, oldest first. Then come their sum, the batch being filled,
+#: the full batch that waits behind it, and the flagged rows of the open episode.
+TOTAL, FRESH, HELD, EPISODE = np.arange(RING, RING + 4)
+BLOCKS = RING + 4
+
+
+def record(*fields: str) -> np.dtype[Any]:
+    """A record type whose fields are all float64. Zero is every field's initial value."""
+    return np.dtype([(field, np.float64) for field in fields], align=True)
+
+
+HEAD = record(
+    "time",  # of the last row
+    "started",  # whether there has been one
+    "clock",  # event time by which blocks age; it stands still during an episode
+    "blocks",  # in the window
+    "active",  # the number of signals that are scored
+    "support",  # rows behind the fit
+    "unfitted",  # whether the signals have changed since the fit
+    "shortfalls",  # blocks that expired before a model had formed
+    "latched",  # whether the level has passed the threshold and not yet come back
+    "pressure",  # the lead of flagged rows over others, from 0 to LASTING
+    "pressure_began",
+    "episode_rows",  # 0 when no episode is open
+    "episode_time",
+    "episode_began",
+)
+SIGNAL = record(
+    # Following the readings.
+    "seen",
+    "last",
+    "before_last",
+    "level",
+    "level_before",
+    "surprise",  # NaN when the row has no reading
+    "move",  # the size of the change from the last reading
+    "side",  # the sign of the last surprise if it was past the gate
+    "missed",  # rows since the last reading
+    "pause",  # the length of the stand-still that this reading ended
+    "still",  # rows for which the value has not changed
+    "frozen",
+    # The signal's own grace period.
+    "age_rows",
+    "age_time",
+    "active",
+    # Fitted to the window.
+    "mean",
+    "level_scale",
+    "surprise_scale",
+    "noise",  # the deviation of the surprise, peaks aside; 0 before the first fit
+    "spread",  # the deviation of a reading, for the limits
+    "patience",  # rows of standing still that make it frozen; 0 for never
+)
+BLOCK = record("rows", "start", "end")
+#: One signal in one block.
+TALLY = record(
+    "count",
+    "mean",  # of the level
+    "moves",
+    "resolution",  # the smallest move; 0 if there was none
+    "peak",  # the largest surprise
+    "pause",  # the longest stand-still
+)
+
+_HEAD, _SIGNAL, _BLOCK, _TALLY = (len(kind) for kind in (HEAD, SIGNAL, BLOCK, TALLY))
+
+
+class Model(NamedTuple):
+    """Views onto one row."""
+
+    #: One element: compiled code cannot return a bare record in a tuple.
+    head: Records
+    signals: Records
+    blocks: Records
+    #: Blocks by signals.
+    tallies: Records
+    #: Blocks by views by pairs of signals: sums of products, as a lower triangle row by row.
+    products: Floats
+    #: Views by signals by signals: the inverse correlation matrix, zero for inactive signals.
+    precision: Floats
+
+
+def model_size(signals: int) -> int:
+    block = _BLOCK + signals * _TALLY + signals * (signals + 1)
+    return _HEAD + signals * _SIGNAL + BLOCKS * block + 2 * signals * signals
+
+
+def view_model(row: Floats, signals: int) -> Model:
+    pairs = signals * (signals + 1) // 2
+    blocks = _HEAD + signals * _SIGNAL
+    tallies = blocks + BLOCKS * _BLOCK
+    products = tallies + BLOCKS * signals * _TALLY
+    precision = products + BLOCKS * 2 * pairs
+    return Model(
+        row[:_HEAD].view(HEAD),
+        row[_HEAD:blocks].view(SIGNAL),
+        row[blocks:tallies].view(BLOCK),
+        row[tallies:products].view(TALLY).reshape((BLOCKS, signals)),
+        row[products:precision].reshape((BLOCKS, 2, pairs)),
+        row[precision:].reshape((2, signals, signals)),
+    )
+
+
+open_model = step(view_model)
+
+
+@step
+def pair(row: int, column: int) -> int:
+    """Where an entry of the lower triangle is kept."""
+    return row * (row + 1) // 2 + column
