@@ -20,7 +20,8 @@ POINTS, GENERATOR = 61, 17
 #: The least variance left to a signal by the others, so that twins can be factorised.
 _LEAST_VARIANCE = 1e-8
 _NEWTON_STEPS = 40
-#: Up to this strain the screen's error stays under the margin plus the strain. Then it soars.
+#: Up to this strain the screen errs by less than the margin plus the strain for every eight
+#: signals. Beyond it the error soars.
 _MOST_STRAIN, _MARGIN = 1.0, 0.3
 
 
@@ -216,7 +217,8 @@ def _solve(matrix: Floats, vector: Floats, size: int) -> None:
 def joint_log_cdf(problem: Problem, size: int, threshold: float) -> float:
     """Screen, and integrate where the screen's error could put it on the wrong side."""
     estimate, strain = screen(problem, size)
-    if size > 1 and (strain > _MOST_STRAIN or abs(estimate - threshold) < _MARGIN + strain):
+    doubt = _MARGIN + strain * max(1.0, size / 8)
+    if size > 1 and (strain > _MOST_STRAIN or abs(estimate - threshold) < doubt):
         settled = integrate(problem, size)
         if abs(settled) < math.inf:
             return settled

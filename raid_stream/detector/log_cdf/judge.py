@@ -2,6 +2,8 @@
 
 import math
 
+import numba
+
 from raid_stream._readings import Floats, Ints
 from raid_stream.detector.jit import step
 from raid_stream.detector.log_cdf.joint import Problem, joint_log_cdf
@@ -38,7 +40,8 @@ def judge(
     row: int,
 ) -> None:
     """Missing signals, and those in their own grace period, are integrated out."""
-    size, learning = 0, True
+    # A plain 0 would be typed as a literal, and all that it is passed to compiled twice.
+    size, learning = numba.int64(0), True
     spreads = problem.bounds
     for signal in range(len(values)):
         verdicts.frozen[row, signal] = False
