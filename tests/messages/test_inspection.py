@@ -8,7 +8,7 @@ from raid_stream.formats.messages.inspection import inspect
 from raid_stream.settings.load import load
 from tests.messages.kit import MS, US, numbered, record, rows
 from tests.messages.registry import struct
-from tests.messages.shapes import SHAPES, TEMP
+from tests.messages.shapes import SHAPES, TEMP, metric
 
 
 @pytest.fixture
@@ -51,6 +51,10 @@ def test_a_key_that_would_mix_assets_is_passed_over():
     ]
     [table] = suggested(records)["sources"]
     assert table == {"topic": "plant", "format": "json", "asset": "field:kiln", "exclude": ["seq"]}
+
+
+def test_an_asset_may_share_its_name_with_the_host(pasted):
+    assert pasted([record(metric("pump", {"temp": 71.5}, host="P7", asset="P7"))]) == TEMP
 
 
 def test_quality_codes_and_local_times(pasted):

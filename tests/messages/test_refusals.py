@@ -70,8 +70,9 @@ def test_a_skipped_local_time():
     assert "clocks went forward" in found.detail
 
 
-def test_numbers_in_a_list_are_not_dropped_in_silence():
-    assert "entries" in refusal(record({"data": [{"a": 1}]}), format="json").detail
+@pytest.mark.parametrize("items", [[{"a": 1}], [1, 2]])
+def test_numbers_in_a_list_are_not_dropped_in_silence(items):
+    assert "entries" in refusal(record({"data": items}), format="json").detail
 
 
 def test_a_tag_that_does_not_split_can_be_excluded():

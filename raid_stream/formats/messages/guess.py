@@ -150,11 +150,11 @@ def _best(trials: Sequence[tuple[Table, _Outcome]], records: int) -> tuple[Table
 def _asset_rules(
     form: str, texts: dict[str, list[object]], entries: list[Entry], tag_rule: str | None
 ) -> Iterator[Table]:
-    taken = [texts.get(tag_rule or ""), texts.get("field:tags.host")]
-    free = [rule for rule, found in texts.items() if found not in taken]
+    untagged = [rule for rule, found in texts.items() if found != texts.get(tag_rule or "")]
+    free = [rule for rule in untagged if texts[rule] != texts.get("field:tags.host")]
     if form == "umh":
         yield {}
-    yield from ({"asset": rule} for rule in named(free, _ASSET_NAMES)[:_MAX_RULES])
+    yield from ({"asset": rule} for rule in named(untagged, _ASSET_NAMES)[:_MAX_RULES])
     if form == "opcua" and "key" in free:
         writers = {entry.asset for entry in entries}
         if len(set(texts["key"])) >= len(writers):

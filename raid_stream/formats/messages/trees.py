@@ -132,10 +132,11 @@ class Trees:
                     "wrong_shape",
                     f"No value is a number: {shown(name)} is {shown(raw)}. Send numbers, or null.",
                 )
-            if isinstance(raw, list) and raw and isinstance(raw[0], dict):
+            if isinstance(raw, list) and raw and not isinstance(raw[0], str):
                 raise RefusedError(
                     "wrong_shape",
-                    f"The message has only a list, {shown(name)}. Name it in entries. {INSPECT}",
+                    f"The message has only a list, {shown(name)}. If it lists objects, name it in "
+                    f"entries; otherwise send each number under a name. {INSPECT}",
                 )
 
     def _time(self, scopes: Sequence[Mapping[str, Any]]) -> object:
