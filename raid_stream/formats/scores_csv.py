@@ -119,7 +119,8 @@ def _spread(rows: Readings, position: dict[str, int]) -> Floats:
     for code, layout in enumerate(rows.layouts):
         chosen = np.flatnonzero(rows.layout == code)
         values = rows.take(chosen).values.reshape(len(chosen), -1)
-        cells[np.ix_([position[title] for title in layout], chosen)] = values.T
+        targets = np.array([position[title] for title in layout])
+        cells[targets[:, None], chosen] = values.T
     return cells
 
 

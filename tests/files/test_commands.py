@@ -161,18 +161,19 @@ def test_evaluate_agrees_with_the_scores_of_a_run_without_labels(command, tmp_pa
     ]
 
 
-@pytest.mark.parametrize("name", ["truth", "Anomaly"])
-def test_no_label_reaches_the_detector(command, name):
-    """The labels alone mark this fault, so a detector that saw them would find it."""
-    text = plant(label=True).replace("truth", name)
+def test_no_label_reaches_the_detector(command):
+    """With `temp` left out, only the two label columns show the fault."""
     text = "".join(
         f"{line},{'changepoint' if row < 0 else -int(row in FAULT)}\n"
-        for row, line in enumerate(text.splitlines(), -1)
+        for row, line in enumerate(plant(label=True).splitlines(), -1)
     )
-    out = command(
-        "evaluate", "p.csv", "--label", name, "--ignore", "temp", "--json", *PERIODS, p=text
-    )
-    assert json.loads(out[1])["pooled"]["true_positives"] == 0
+
+    def hits(*flags):
+        arguments = "evaluate", "p.csv", "--label", "truth", "--json", *PERIODS, *flags
+        return json.loads(command(*arguments, p=text)[1])["pooled"]["true_positives"]
+
+    assert hits("--ignore", "temp") == hits("--signals", "flow,truth") == 0
+    assert hits("--signals", "flow,changepoint") > 0
 
 
 def test_labels_in_a_long_file_or_json_lines_give_the_same_figures(command):

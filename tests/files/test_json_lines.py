@@ -46,3 +46,8 @@ def test_an_array_with_an_object_on_each_line(read):
 def test_a_bad_line_costs_no_other(read, line, reason):
     result = read(f'{{"time": 1, "a": 1}}\n{line}\n{{"time": 3, "a": 3}}\n')
     assert (result.faults, result.lines) == ([(2, reason)], [1, 3])
+
+
+def test_a_quality_word_covers_the_whole_line(read):
+    text = '{"time": 1, "a": 1, "quality": "Good"}\n{"time": 2, "a": 1, "quality": "Bad"}\n'
+    assert read(text).values == [{"a": 1}, {"a": None}]

@@ -222,3 +222,21 @@ def test_a_file_that_cannot_be_read_says_why(read, content, message):
 
 def test_one_row_with_no_line_end(read):
     assert read("time,a\n1767225600,1").values == [{"a": 1}]
+
+
+def test_names_may_be_numbers(read):
+    assert read(",101,102\n" + BODY).values[0] == {"101": 71.5, "102": 1234.25}
+
+
+def test_assets_that_take_turns_are_found_or_pointed_out(read):
+    turns = ["S1,1", "S2,2"] * 3
+    assert [row[0] for row in read(seconds(*turns, header="time,sensor_id,a")).rows[:2]] == [
+        "S1",
+        "S2",
+    ]
+    assert "'Messstelle' may name assets" in read(seconds(*turns, header="time,Messstelle,a")).said
+
+
+def test_a_column_of_times_for_each_signal_is_not_taken_for_one(read):
+    with pytest.raises(SettingsError, match="its own column of times"):
+        read("Time,a,Time,b\n2026-01-13 10:00,1,2026-01-13 10:07,2\n")

@@ -14,6 +14,7 @@ from raid_stream.formats.files.times import looks_like_date
 
 #: In order of trust: a comma may also be a decimal mark.
 _SEPARATORS = "\t;|,"
+_OPEN_QUOTE = re.compile(r'(^|[\t;|,])"[^"]*$')
 _SAMPLE_LINES = 300
 _MOST_UNIT_ROWS = 3
 
@@ -59,6 +60,7 @@ def find_header(block: Block, given: str | None) -> Header:
     # Details above the table may hold a date or two, but a long run of them is the table itself.
     end = dated[10] if len(dated) > 10 else len(rows)
     candidates = [index for index in range(end) if _could_be_names(rows[index], width)]
+    candidates = candidates or _above_dates(rows[:end], width)
     top = max(candidates, key=lambda index: _merit(rows[index]), default=None)
     if top is None or (dated and top > dated[-1] and not _merit(rows[top])[0]):
         start = dated[0] if dated else 0
@@ -74,14 +76,12 @@ def find_header(block: Block, given: str | None) -> Header:
 
 def _join_quoted_names(lines: list[str]) -> None:
     """A spreadsheet's heading may have a line break inside its quotes."""
-    for index, line in enumerate(lines[:10]):
-        if lines[index].count('"') % 2 and not re.search("[0-9]:[0-9]", line):
-            while index + 1 < len(lines) and lines[index + 1] and lines[index].count('"') % 2:
-                if '"' not in lines[index + 1]:
-                    return
-                lines[index : index + 2] = "", f"{lines[index]} {lines[index + 1]}"
-                index += 1
-            return
+    for index in range(min(len(lines) - 1, 30)):
+        line, below = lines[index : index + 2]
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and '"' in below:
+            if re.search("[0-9]:[0-9]|[0-9]{9}", line):
+                return
+            lines[index : index + 2] = "", f"{line} {below}"
 
 
 def _given_separator(given: str) -> str:
@@ -126,6 +126,12 @@ def _could_be_names(row: Row, width: int) -> bool:
     return _merit(row)[0] or (
         2 * len(row) > width and 2 * sum(map(is_number, filled)) < len(filled)
     )
+
+
+def _above_dates(rows: list[Row], width: int) -> list[int]:
+    """Names that are numbers show only by standing right above the first date."""
+    first = next((n for n, row in enumerate(rows) if any(map(looks_like_date, row))), 0)
+    return [first - 1] if first and len(rows[first - 1]) == width and any(rows[first - 1]) else []
 
 
 def _merit(row: Row) -> tuple[bool, int]:

@@ -18,7 +18,7 @@ from raid_stream.formats.files.blocks import Block
 from raid_stream.formats.files.columns import Column
 from raid_stream.formats.files.context import Context, read_label
 from raid_stream.formats.files.options import Decimal
-from raid_stream.formats.files.quality import Quality
+from raid_stream.formats.files.quality import Quality, holds_quality
 from raid_stream.formats.files.rows import Rows
 from raid_stream.formats.values import read_value
 
@@ -77,10 +77,13 @@ class JsonLines:
                 detail = f"{shown(text)} is not a JSON object. {_ONE_A_LINE}"
                 rejections.append(Rejection(number, "bad_json", detail))
             else:
-                lines += [Line(number, one, self._fields(tuple(one))) for one in records]
+                for one in records:
+                    worded = isinstance(one.get("quality"), str) and holds_quality([one["quality"]])
+                    lines.append(Line(number, one, self._fields(tuple(one), worded)))
         return lines, rejections
 
-    def _find_fields(self, present: tuple[str, ...]) -> Fields:
+    def _find_fields(self, present: tuple[str, ...], worded_quality: bool) -> Fields:
+        """Beside several signals, a `quality` that is a number may be a measurement."""
         signals, options = self._context.signals, self._options
         free = [name for name in present if signals.is_label(name) or not signals.ignored(name)]
         signals.keep_apart(present)
@@ -97,7 +100,9 @@ class JsonLines:
         quality, values = find(None, names.QUALITY), find(None, ("values", "fields"))
         if tag is None or value is None or values is not None:
             tag = value = None
-            quality = find(None, ("opcquality", "validity", "statuscode"))
+            quality = find(
+                None, ["opcquality", "validity", "statuscode"] + ["quality"] * worded_quality
+            )
         parts = {"time": time, "asset": asset, "tag": tag, "value": value, "quality": quality}
         if not self._context.roles and time is not None:
             self._context.roles = [f"{role}: {name}" for role, name in parts.items() if name]

@@ -33,7 +33,7 @@ TAG = (
 VALUE = ("value", "varvalue", "tagvalue", "val", "v", "reading", "wert")
 QUALITY = (
     *("opcquality", "validity", "statuscode", "quality", "qualitycode", "qualität", "valid"),
-    *("status", "q"),
+    *("good", "status", "q"),
 )
 
 _LABEL = re.compile(
@@ -94,7 +94,8 @@ class Signals:
         self._apart: set[str] = set()
         self._options = options
         self._say = say
-        self._unmatched = dict.fromkeys(options.ignore + options.signals)
+        named = options.ignore + options.signals
+        self._unmatched = dict.fromkeys(name for name in named if not self.is_label(name))
         self._by_asset: dict[str, set[str]] = {}
         #: Every signal so far, in order of appearance.
         self.used: dict[str, None] = {}

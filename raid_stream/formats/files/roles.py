@@ -164,6 +164,10 @@ class Casting:
                 self._signals.leave_out(self._titles[index], "not needed in a long file")
 
     def _cast_wide(self, roles: Roles, whole_file: bool) -> None:
+        if roles.asset is None:
+            # With no value column, a sensor's name stands for a device with several signals.
+            sensors = [i for i in self._tags() if key(self._titles[i]).startswith("sensor")]
+            roles.asset = self._take([index for index in sensors if self._tastes[index]])
         qualities = self._wide_qualities()
         for index in self._free:
             title = self._titles[index]
@@ -174,10 +178,23 @@ class Casting:
                 roles.values.append(index)
                 if (quality := qualities.get(key(title), qualities.get(""))) is not None:
                     roles.quality[index] = quality
+        self._refuse_a_clock_for_each(roles)
         titles = [self._titles[index] for index in roles.values]
         if len(set(titles)) < len(titles):
             twice = next(title for title in titles if titles.count(title) > 1)
             raise RaidError(f"two columns are called {shown(twice)}. Rename one, or --ignore both")
+
+    def _refuse_a_clock_for_each(self, roles: Roles) -> None:
+        """Some trend tools write time, value, time, value, with times that do not agree."""
+        clocks = [index - 1 for index in roles.values]
+        if self._options.time_column or len(clocks) < 2:
+            return
+        differ = any(self._tastes[index] != self._tastes[clocks[0]] for index in clocks)
+        if differ and all(self._mostly(index, looks_like_date) for index in clocks):
+            raise SettingsError(
+                "each signal has its own column of times, and they differ. Export it long, as "
+                "time, tag and value, or choose one for all with --time-column"
+            )
 
     def _wide_qualities(self) -> dict[str, int]:
         """Quality columns by the key of their signal, or by "" for that of the whole row."""

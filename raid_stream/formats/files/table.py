@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -114,14 +115,18 @@ class Table:
         """Lines that share a time would be merged, though a column of text tells them apart."""
         stamps = self._time_cells(sample)[:1000].to_pylist()
         for title, column in zip(self._titles, sample.columns, strict=True):
-            if self._context.signals.left_out.get(title, "").startswith("text"):
-                pairs = set(zip(stamps, column[:1000].to_pylist(), strict=True))
-                if len(pairs) > 1.5 * len(set(stamps)):
-                    raise SettingsError(
-                        f"many lines share a time, and {shown(title)} tells them apart. Name it "
-                        "with --asset-column, or with --tag-column and --value-column, or "
-                        "--ignore it"
-                    )
+            if not self._context.signals.left_out.get(title, "").startswith("text"):
+                continue
+            texts = column[:1000].to_pylist()
+            remedy = "Name it with --asset-column, or with --tag-column and --value-column"
+            if len(set(zip(stamps, texts, strict=True))) > 1.5 * len(set(stamps)):
+                raise SettingsError(
+                    f"many lines share a time, and {shown(title)} tells them apart. {remedy}, or "
+                    "--ignore it"
+                )
+            changes = sum(one != other for one, other in pairwise(texts))
+            if changes > len(texts) / 2 >= len(set(texts)):
+                self._context.say(f"warning: {shown(title)} may name assets or tags. {remedy}")
 
     def _read(self, block: Block) -> RawBatch:
         cells = self._cells(block)
@@ -146,7 +151,8 @@ class Table:
 
     def _holds_nothing(self, cells: Cells, row: int) -> bool:
         """An empty row, a comment, or the header over again where two files were joined."""
-        texts = [names.clean(str(one[row].as_py() or "")) for one in cells.columns]
+        values = (column[row].as_py() for column in cells.columns)
+        texts = ["" if value is None else names.clean(str(value)) for value in values]
         if texts != self._titles and sorted(texts) == sorted(self._titles):
             raise RaidError(
                 f"line {cells.lines[row]} is a second header, with the columns in another order. "
