@@ -1,0 +1,150 @@
+"""One asset, recomputed from the readings log as the audit does it, and then followed."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import Executor
+
+from aiokafka import ConsumerRecord
+
+from raid_stream._errors import RaidError
+from raid_stream.audit import history
+from raid_stream.console import page
+from raid_stream.console.asset_view import AssetView, Window
+from raid_stream.console.tailing import Tail
+from raid_stream.kafka import checkpoints
+from raid_stream.kafka.checkpoints import Checkpoint
+from raid_stream.kafka.cluster import Cluster
+from raid_stream.kafka.reader import Reader
+from raid_stream.pipeline.monitor import NO_MODEL
+from raid_stream.pipeline.partition import Partition
+from raid_stream.pipeline.store import Store
+
+_IDLE_SECONDS = 120
+_REST_SECONDS = 0.5
+#: Records for one turn on the thread, which the pages' requests wait for.
+_TURN = 500
+
+
+class AssetTail(Tail):
+    def __init__(
+        self, cluster: Cluster, thread: Executor, asset: str, partition: int, gate: asyncio.Lock
+    ) -> None:
+        """Tails that share `gate` load one checkpoint at a time."""
+        self._asset = asset
+        self._where = cluster.partition("readings", partition)
+        self._gate = gate
+        self._view = AssetView(asset)
+        self._partition: Partition | None = None
+        #: The stretch of the log that the view holds.
+        self._start = self._position = 0
+        #: Where earlier stretches begin, oldest first. None is the very beginning.
+        self._earlier: list[Checkpoint | None] = []
+        self._wants_earlier = False
+        self._loading: float | None = 0.0
+        super().__init__(cluster, thread, _IDLE_SECONDS)
+
+    def load_before(self, offset: int) -> None:
+        """Add the stretch that ends at an offset. Asking twice adds it once."""
+        if offset == self._start and self._earlier and self._loading is None:
+            self._wants_earlier, self._loading = True, 0.0
+
+    async def view(self, window: Window) -> bytes:
+        state = {
+            "loading": self._loading,
+            "problem": self._problem,
+            "earlier": self._start if self._earlier else None,
+        }
+        return await self._aside(lambda: page.encode(self._view.describe(window) | state))
+
+    async def _follow(self) -> None:
+        await self._check_kafka(self._where)
+        partition = self._partition = self._partition or await self._begin()
+        end = await self._cluster.offset(self._where, "stable")
+        async with Reader(self._cluster, self._where, self._position) as reader:
+            await self._load(reader, end, lambda records: self._advance(partition, records))
+            while True:
+                await self._aside(self._note_status, partition)
+                if self._wants_earlier:
+                    await self._load_earlier()
+                self._loading = None
+                await self._in_turns(
+                    await reader.poll(_REST_SECONDS), lambda some: self._advance(partition, some)
+                )
+                await self._check_kafka(self._where)
+                if not reader.behind:
+                    await asyncio.sleep(_REST_SECONDS)
+
+    async def _begin(self) -> Partition:
+        """Start a whole interval between checkpoints back, as the last may be very recent."""
+        starts = await self._starts()
+        if not starts:
+            raise RaidError(
+                f"{self._where.topic} has lost its beginning and no later checkpoint is kept, so "
+                "this asset cannot be recomputed. It will show after the next checkpoint."
+            )
+        chosen = max(0, len(starts) - 2)
+        partition = await self._resume(starts[chosen])
+        self._earlier = starts[:chosen]
+        self._start = self._position = _offset(starts[chosen])
+        return partition
+
+    async def _starts(self) -> list[Checkpoint | None]:
+        return (await history.plan(self._cluster, self._where.partition, history.Scope())).starts
+
+    async def _resume(self, checkpoint: Checkpoint | None) -> Partition:
+        number = self._where.partition
+        async with self._gate:
+            whole = await checkpoints.load(self._cluster, number, checkpoint) if checkpoint else {}
+            return await self._aside(_alone, number, whole, self._asset)
+
+    async def _load_earlier(self) -> None:
+        self._wants_earlier = False
+        # Retention may have taken some since they were listed.
+        self._earlier = [start for start in await self._starts() if _offset(start) < self._start]
+        if not self._earlier:
+            return
+        start = self._earlier[-1]
+        partition = await self._resume(start)
+        async with Reader(self._cluster, self._where, _offset(start)) as reader:
+            await self._load(reader, self._start, lambda records: self._add(partition, records))
+        self._start = _offset(self._earlier.pop())
+
+    async def _load(
+        self, reader: Reader, end: int, take: Callable[[list[ConsumerRecord]], None]
+    ) -> None:
+        start = reader.position
+        async for records in reader.until(end):
+            await self._in_turns(records, take)
+            self._loading = (reader.position - start) / (end - start)
+
+    async def _in_turns(
+        self, records: list[ConsumerRecord], take: Callable[[list[ConsumerRecord]], None]
+    ) -> None:
+        for first in range(0, len(records), _TURN):
+            await self._aside(take, records[first : first + _TURN])
+
+    def _add(self, partition: Partition, records: list[ConsumerRecord]) -> None:
+        self._view.add(history.apply(partition, records))
+
+    def _advance(self, partition: Partition, records: list[ConsumerRecord]) -> None:
+        self._add(partition, records)
+        self._position = records[-1].offset + 1
+
+    def _note_status(self, partition: Partition) -> None:
+        asset, monitor = partition.roster.ids.get(self._asset), partition.monitor
+        model = NO_MODEL if asset is None else monitor.model_of(asset)
+        self._view.stand(None if model == NO_MODEL else monitor.fleet.describe(model))
+
+
+def _offset(start: Checkpoint | None) -> int:
+    return start.position if start else 0
+
+
+def _alone(number: int, whole: Store | dict[str, bytes], asset: str) -> Partition:
+    """A partition that computes one asset, and lets go of the others' models and windows."""
+    store = Store.over({})
+    for name in whole:
+        is_own = name == f"asset/{asset}" or name.startswith(f"window/{asset}\0")
+        if is_own or not name.startswith(("asset/", "window/")):
+            store[name] = whole[name]
+    return Partition(number, store, trace=True, only=asset)

@@ -1,0 +1,294 @@
+// One chart for the score or for a signal: uPlot's lines and bands, with our marks on them.
+
+const [ANOMALY, CHANGE_POINT, GAP, LEARNING, OFF] = [1, 2, 4, 8, 16];
+const AXIS_FONT = "11px system-ui, sans-serif";
+const TIME_TICKS = [
+  [86400 * 365, "{YYYY}", null, null, null, null, null, null, 1],
+  [86400 * 28, "{MMM}", "\n{YYYY}", null, null, null, null, null, 1],
+  [86400, "{D} {MMM}", "\n{YYYY}", null, null, null, null, null, 1],
+  [60, "{HH}:{mm}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
+  [1, "{HH}:{mm}:{ss}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
+  [0.001, "{ss}.{fff}", "\n{D} {MMM} {HH}:{mm}", null, null, null, "\n{HH}:{mm}", null, 1],
+];
+
+function readPalette() {
+  const names = "line band edge alarm breach change gap grid faint shade chosen".split(" ");
+  const probe = document.body.appendChild(element("span"));
+  const colours = names.map((name) => {
+    probe.style.color = `var(--${name})`;
+    return [name, getComputedStyle(probe).color];
+  });
+  probe.remove();
+  return Object.fromEntries(colours);
+}
+
+/** The x values that all charts share. An empty slot at each gap breaks the lines there. */
+function timeAxis({ first, last, flags }) {
+  last ??= first;
+  const axis = { times: [], buckets: [], middles: [], first, last, flags };
+  first.forEach((start, bucket) => {
+    const before = last[bucket - 1];
+    const middle = Math.max((start + last[bucket]) / 2, axis.times.at(-1) ?? -Infinity);
+    if (flags[bucket] & GAP && start - before > last[bucket] - start) {
+      axis.times.push(Math.max((before + start) / 2, axis.times.at(-1)));
+      axis.buckets.push(-1);
+    }
+    axis.times.push(middle);
+    axis.buckets.push(bucket);
+    axis.middles.push(middle);
+  });
+  return axis;
+}
+
+class Chart {
+  /** `page` has the palette, the time axis, the range, the chosen alarm and the zoom actions. */
+  constructor(page, name, isScore) {
+    Object.assign(this, { page, isScore, plot: null, near: false, stale: true });
+    this.blame = element("span.blame");
+    this.readout = element("span.readout");
+    this.canvas = element("div.canvas", { ondblclick: () => page.showLast(null) });
+    const heading = element("h3", { title: name }, name);
+    this.node = element(
+      isScore ? "section.chart.score" : "section.chart",
+      {},
+      element("div.caption", {}, heading, this.blame, this.readout),
+      this.canvas,
+    );
+  }
+
+  show(channel) {
+    this.channel = channel;
+    this.stale = true;
+    this.draw();
+  }
+
+  /** Charts far from the screen wait, so that an asset may have hundreds of signals. */
+  draw() {
+    if (!this.near || !this.stale || !this.channel) return;
+    this.stale = false;
+    const { min, max, low, high } = this.channel;
+    const { times, buckets } = this.page.axis;
+    const spread = (values) => buckets.map((bucket) => values[bucket] ?? null);
+    const data = [times, spread(high), spread(low), spread(max ?? min), spread(min)];
+    const size = { width: this.canvas.clientWidth, height: this.canvas.clientHeight };
+    this.threshold = high.findLast((value) => value != null) || 1;
+    this.plot ??= new uPlot({ ...size, ...this.options() }, data, this.canvas);
+    this.plot.batch(() => {
+      if (size.width !== this.plot.width) this.plot.setSize(size);
+      this.plot.setData(data, false);
+      this.plot.setScale("x", { min: this.page.range[0], max: this.page.range[1] });
+    });
+    this.describe();
+  }
+
+  options() {
+    const colour = (name) => () => this.page.palette[name];
+    // uPlot clips lines at missing values. A clip of a pixel or two could hide a spike.
+    const gaps = (plot, series, from, to, found) => found.filter(([a, b]) => b - a > 4);
+    const line = { points: { show: false }, gaps };
+    const value = { ...line, stroke: colour("line"), width: 1 };
+    const limit = this.isScore
+      ? { ...line, stroke: colour("alarm"), width: 1, dash: [5, 4] }
+      : { ...line, stroke: colour("edge"), width: 1 };
+    const axis = {
+      font: AXIS_FONT,
+      stroke: colour("faint"),
+      grid: { stroke: colour("grid"), width: 1 },
+      ticks: { show: false },
+    };
+    const labels = (plot, ticks) => ticks.map((tick) => figure(tick, ticks[1] - ticks[0]));
+    const scale = { range: () => this.valueRange() };
+    const side = { ...axis, size: 68, space: 22, values: labels };
+    if (this.isScore) {
+      // Linear up to the threshold and logarithmic beyond, where scores can be vast.
+      const unit = () => Math.abs(this.threshold);
+      scale.distr = 100;
+      scale.fwd = (score) => Math.asinh(score / unit());
+      scale.bwd = (height) => Math.sinh(height) * unit();
+      side.splits = (plot, index, least, most) => this.scoreTicks(least, most);
+      side.filter = (plot, ticks) => ticks;
+    }
+    return {
+      padding: [6, 14, 0, 0],
+      tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+      legend: { show: false },
+      cursor: {
+        y: false,
+        points: { show: false },
+        sync: { key: "asset", filters: { pub: (type) => type.startsWith("mousemove") || type === "mouseleave" } },
+        drag: { setScale: false, dist: 4 },
+        bind: { dblclick: () => null },
+      },
+      scales: { x: { auto: false }, y: scale },
+      axes: [{ ...axis, size: this.isScore ? 34 : 22, gap: 4, space: 90, values: this.timeTicks() }, side],
+      series: [{}, limit, { ...limit }, value, { ...value }],
+      bands: [
+        { series: [1, 2], fill: this.isScore ? "transparent" : colour("band") },
+        { series: [3, 4], fill: colour("line") },
+      ],
+      hooks: {
+        drawAxes: [() => this.clipped(() => this.drawBackground())],
+        draw: [() => this.clipped(() => this.drawMarks())],
+        setCursor: [() => this.describe()],
+        setSelect: [() => this.zoomToSelection()],
+      },
+    };
+  }
+
+  /** Only the score's chart has the second line, with the date. */
+  timeTicks() {
+    return this.isScore ? TIME_TICKS : TIME_TICKS.map(([step, format]) => [step, format]);
+  }
+
+  scoreTicks(least, most) {
+    const decades = Math.log10(Math.max(-least, most) / Math.abs(this.threshold));
+    const step = Math.min(300, Math.max(1, Math.ceil(decades / 3)));
+    const ticks = [0, 1, 2, 3].map((index) => this.threshold * 10 ** (index * step));
+    const shown = [...(decades < 2.5 ? [0] : []), ...ticks];
+    return shown.filter((tick) => tick >= least && tick <= most).sort((a, b) => a - b);
+  }
+
+  /** Every value in view, and the limits as far as they leave the values room. */
+  valueRange() {
+    const { min, max, low, high } = this.channel;
+    const { middles } = this.page.axis;
+    const [since, until] = this.page.range;
+    const extent = (lows, highs) => {
+      let [least, most] = [Infinity, -Infinity];
+      middles.forEach((time, at) => {
+        if (middles[at + 1] < since || middles[at - 1] > until) return;
+        least = Math.min(least, lows[at] ?? least);
+        most = Math.max(most, highs[at] ?? most);
+      });
+      return [least, most];
+    };
+    let [least, most] = extent(min, max ?? min);
+    if (this.isScore) {
+      [least, most] = [Math.min(least, this.threshold, 0), Math.max(most, this.threshold, 0)];
+      return [least * 1.25, most * 1.25];
+    }
+    if (least > most) return [0, 1];
+    const [lowest, highest] = extent(low, high);
+    const reach = 3 * (most - least) || Infinity;
+    least = Math.max(least - reach, Math.min(least, lowest));
+    most = Math.min(most + reach, Math.max(most, highest));
+    const margin = Math.max(0.08 * (most - least), 1e-12 * Math.abs(most));
+    const padding = most > least ? margin : 0.05 * Math.abs(most) || 1;
+    return [least - padding, most + padding];
+  }
+
+  clipped(paint) {
+    if (!this.plot) return;
+    const { ctx, bbox } = this.plot;
+    const overhang = 3 * devicePixelRatio;
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(bbox.left - overhang, 0, bbox.width + 2 * overhang, bbox.top + bbox.height + overhang);
+    ctx.clip();
+    paint();
+    ctx.restore();
+  }
+
+  x(time) {
+    return Math.round(this.plot.valToPos(time, "x", true));
+  }
+
+  drawBackground() {
+    const { ctx, bbox } = this.plot;
+    const { axis, palette, chosen } = this.page;
+    const stripe = (since, until, colour, leastWidth) => {
+      const left = Math.max(this.x(since), -10);
+      const width = Math.min(this.x(until), ctx.canvas.width + 10) - left;
+      const extra = Math.max(0, leastWidth * devicePixelRatio - width);
+      ctx.fillStyle = colour;
+      if (width >= 0) ctx.fillRect(left - extra / 2, bbox.top, width + extra, bbox.height);
+    };
+    for (const [from, to] of runs(axis.flags, LEARNING | OFF)) {
+      stripe(axis.first[from], axis.last[to], palette.shade, 0);
+    }
+    if (chosen) stripe(chosen.began, chosen.ended ?? this.page.range[1], palette.chosen, 6);
+    axis.flags.forEach((flags, at) => {
+      const time = axis.middles[at];
+      if (flags & CHANGE_POINT) stripe(time, time, palette.change, flags & GAP ? 5 : 2);
+    });
+    axis.flags.forEach((flags, at) => {
+      if (flags & GAP) stripe(axis.middles[at], axis.middles[at], palette.gap, 2);
+    });
+  }
+
+  drawMarks() {
+    const { palette, axis } = this.page;
+    const { anomalies, breaches } = this.channel;
+    const dots = (marks) => marks.at.map((at, index) => [axis.middles[at], marks.value[index]]);
+    this.drawDots(this.lineEnds(), palette.line, 1.2);
+    this.drawDots(dots(breaches), palette.breach, 3.6, true);
+    this.drawDots(dots(anomalies), palette.alarm, 2.2);
+  }
+
+  /** A value beside a missing one may have no line to show it. */
+  lineEnds() {
+    const [times, , , highs, lows] = this.plot.data;
+    const ends = [];
+    lows.forEach((low, at) => {
+      if (low != null && (lows[at - 1] == null || lows[at + 1] == null)) {
+        ends.push([times[at], low], [times[at], highs[at]]);
+      }
+    });
+    return ends;
+  }
+
+  drawDots(dots, colour, size, hollow = false) {
+    const { ctx } = this.plot;
+    const radius = size * devicePixelRatio;
+    const drawn = new Set();
+    Object.assign(ctx, { fillStyle: colour, strokeStyle: colour, lineWidth: devicePixelRatio });
+    ctx.setLineDash([]);
+    for (const [time, value] of dots) {
+      const [x, y] = [this.x(time), Math.round(this.plot.valToPos(value, "y", true))];
+      const spot = (x >> 1) * 4096 + (y >> 1);
+      if (value == null || x < 0 || x > ctx.canvas.width || drawn.has(spot)) continue;
+      drawn.add(spot);
+      ctx.beginPath();
+      ctx.arc(x, y, radius, 0, 2 * Math.PI);
+      if (hollow) ctx.stroke();
+      else ctx.fill();
+    }
+  }
+
+  /** The figures under the pointer, or else the last in view. */
+  describe() {
+    if (!this.plot) return;
+    const { cursor, data } = this.plot;
+    const pointed = cursor.left >= 0 && cursor.idx != null && cursor.idx < data[0].length;
+    const at = pointed ? cursor.idx : data[0].findLastIndex((time) => time <= this.page.range[1]);
+    const [time, high, low, max, min] = data.map((series) => series[at]);
+    const shown = (number) => figure(number, high == null || low == null ? 0 : high - low);
+    const value = shown(min) === shown(max) ? shown(min) : `${shown(min)} to ${shown(max)}`;
+    const limits = this.isScore ? `threshold ${shown(high)}` : `limits ${shown(low)} to ${shown(high)}`;
+    fill(
+      this.readout,
+      pointed && element("span", {}, stamp(time)),
+      element("b", {}, value),
+      (high ?? low) != null && element("span", {}, limits),
+    );
+  }
+
+  zoomToSelection() {
+    const { left, width } = this.plot.select;
+    if (width < 4) return;
+    const range = [left, left + width].map((x) => this.plot.posToVal(x, "x"));
+    this.plot.setSelect({ left: 0, width: 0 }, false);
+    this.page.zoom(...range);
+  }
+}
+
+/** The first and last index of each run of flags that have a bit of the mask. */
+function runs(flags, mask) {
+  const found = [];
+  flags.forEach((flag, at) => {
+    if (!(flag & mask)) return;
+    if (flags[at - 1] & mask) found.at(-1)[1] = at;
+    else found.push([at, at]);
+  });
+  return found;
+}

@@ -1,0 +1,93 @@
+// Elements and wording. Names reach the page only as text nodes.
+
+/** `element("a.brand", {href}, child, ...)`. A child that is a string stays text. */
+function element(kind, properties = {}, ...children) {
+  const [tag, ...classes] = kind.split(".");
+  const node = Object.assign(document.createElement(tag), properties);
+  node.classList.add(...classes);
+  fill(node, ...children);
+  return node;
+}
+
+function fill(node, ...children) {
+  node.replaceChildren(...children.flat().filter((child) => child != null && child !== false));
+}
+
+function button(label, onclick, title = "") {
+  return element("button", { type: "button", onclick, title }, label);
+}
+
+function meter(fraction, kind = "plain") {
+  const bar = element("span");
+  bar.style.width = `${100 * Math.max(0, Math.min(1, fraction))}%`;
+  return element(`span.meter.${kind}`, {}, bar);
+}
+
+/** Calls `draw` only when its argument changes, which leaves focus and selected text alone. */
+function whenChanged(draw) {
+  let shown;
+  return (data) => {
+    const text = JSON.stringify(data);
+    if (text !== shown) draw(data);
+    shown = text;
+  };
+}
+
+const count = (number) => number.toLocaleString("en-US");
+const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Four digits, or as many more as it takes to show a difference of `step`. */
+function figure(value, step = 0) {
+  if (value == null) return "–";
+  const size = Math.abs(value);
+  if (size === 0) return "0";
+  const needed = step ? Math.ceil(Math.log10(size / Math.abs(step))) + 2 : 0;
+  const whole = size < 1e7 ? Math.ceil(Math.log10(size)) : 0;
+  const rounded = Number(value.toPrecision(Math.min(15, Math.max(4, needed, whole))));
+  const text = size < 1e-4 || size >= 1e7 ? rounded.toExponential() : String(rounded);
+  return text.length > String(rounded).length ? String(rounded) : text;
+}
+
+const stamp = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ");
+
+function duration(seconds) {
+  if (seconds < 10) return `${Number(seconds.toPrecision(2))} s`;
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
+  if (seconds < 172800) return `${Number((seconds / 3600).toFixed(1))} h`;
+  return `${Number((seconds / 86400).toFixed(1))} d`;
+}
+
+/** Worst first. */
+const STATUSES = {
+  alarm: "In alarm",
+  silent: "Silent",
+  learning: "Learning",
+  normal: "Normal",
+  off: "Off",
+};
+
+function badges({ status, progress, shelved }) {
+  const learned = status === "learning" && progress != null;
+  const label = STATUSES[status] + (learned ? ` ${Math.floor(100 * progress)}%` : "");
+  return [
+    status && element(`span.badge.${status}`, {}, label),
+    shelved && element("span.badge.shelved", { title: "It raises no alarms for now" }, "Shelved"),
+  ];
+}
+
+const ALARM_NAMES = {
+  score: "System anomaly",
+  frozen: "Frozen sensor",
+  dynamic: "Limit breach",
+  fixed: "Fixed limit breach",
+  silence: "Silence",
+  gap: "Gap",
+};
+
+const alarmName = (alarm) => ALARM_NAMES[alarm.kind] ?? "Change point";
+
+function loadingNote(fraction, words) {
+  if (fraction == null) return null;
+  return element("p.loading", {}, meter(fraction), `${words} ${Math.floor(100 * fraction)}%`);
+}
