@@ -17,6 +17,7 @@ from raid_stream.app.metrics import Metrics
 from raid_stream.app.sources import Sources
 from raid_stream.app.supervisor import Supervisor
 from raid_stream.app.watch import Watch
+from raid_stream.console import routes
 from raid_stream.kafka.cluster import Cluster, connect
 from raid_stream.kafka.control import Deployment
 from raid_stream.pipeline.offline import warm_up
@@ -85,6 +86,7 @@ class _Worker:
     async def work(self) -> None:
         context = self._context
         site = web.application(context.settings, context.metrics.registry, lambda: self._problems())
+        routes.mount(site, context.cluster, context.deployment.partitions)
         async with web.serving(site, self._listener):
             host, port = self._listener.getsockname()[:2]
             logger.info("Console: http://%s:%d/", f"[{host}]" if ":" in host else host, port)
