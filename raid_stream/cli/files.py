@@ -12,7 +12,9 @@
 `Intake` lives in `raid_stream.cli.intake`. Import it inside the command, since it loads Arrow.
 """
 
+import atexit
 import functools
+import gc
 import inspect
 from typing import Annotated, Any, get_args
 
@@ -76,6 +78,7 @@ def takes_files(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
+        _collect_less()
         flags = {name: _split(given.pop(name)) for name in _FLAGS}
         chosen = {name: value for name, value in flags.items() if value is not None}
         command(options=FileOptions(**chosen), **given)
@@ -90,6 +93,12 @@ def takes_files(command: Command) -> Command:
     run.__signature__ = inspect.Signature([*kept.values(), *added.values()])  # type: ignore[attr-defined]
     run.__annotations__ = {name: one.annotation for name, one in (kept | added).items()}
     return run
+
+
+def _collect_less() -> None:
+    """Searching the compiler's long-lived objects for cycles is a good part of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _split(given: Any) -> Any:

@@ -73,6 +73,13 @@ def test_detect_prints_events_and_writes_scores(command, tmp_path):
     assert 40 < float(row["temp.low"]) < 50 < float(row["temp.high"]) < 60
 
 
+def test_a_report_is_written_and_changes_no_event(command, tmp_path):
+    out = command("detect", "p7.csv", *PERIODS, "--report", "out.html", p7=plant())[1]
+    page = (tmp_path / "out.html").read_text()
+    assert "p7.csv" in page
+    assert events(out) == events(command("detect", "p7.csv", *PERIODS)[1]) != []
+
+
 def test_files_of_one_asset_continue_one_stream(command):
     whole = command("detect", "p.csv", *PERIODS, p=plant())[1]
     halves = {"a": plant(range(300)), "b": plant(range(300, 600), ("FLOW", "TEMP"))}
