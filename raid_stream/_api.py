@@ -214,8 +214,9 @@ def _optional(value: float) -> float | None:
 
 
 def _microseconds(times: Any) -> Ints:
-    # The `values` of a pandas index or series are in UTC whatever its time zone.
-    given = np.asarray(getattr(times, "values", times))
+    # Asked for datetime64, a pandas index or series gives UTC whatever its time zone.
+    stamped = getattr(getattr(times, "dtype", None), "kind", "") == "M"
+    given = np.asarray(times, "datetime64[us]" if stamped else None)
     if given.dtype.kind == "O":
         return np.array([_from_object(moment) for moment in given.ravel()], np.int64)
     if given.dtype.kind == "M":

@@ -84,6 +84,11 @@ def test_a_fixed_limit_alarms_over_an_open_dynamic_alarm():
     assert brief(only(events, type="limit_breach"), "kind") == [("dynamic",), ("fixed",)]
 
 
+def test_a_signal_that_rests_on_its_other_limit_clears():
+    events = Rig("a", limits={"a": {"low": 0}}, **QUICK).feed([5] + [0] * 5)
+    assert brief(only(events, kind="dynamic"), "state") == [("raised",), ("cleared",)]
+
+
 def test_a_band_wholly_past_a_fixed_limit_collapses_onto_it():
     rig = Rig("a", limits={"a": {"low": 2}})
     rig.feed([0])

@@ -216,3 +216,13 @@ def test_accepting_a_new_level_ends_the_alarms(scorer):
     rig.command("accept")
     assert rig.feed(values[650:]) == []
     assert rig.describe()["status"] == "normal"
+
+
+def test_a_healthy_run_does_not_flood(scorer, public_data):
+    path = public_data / "skab" / "anomaly-free" / "anomaly-free.csv"
+    values = np.loadtxt(path, delimiter=";", skiprows=1, usecols=range(1, 9))
+    periods = {"expiration": "2000 samples", "grace": "400 samples", "adaptation": "500 samples"}
+    raised = only(Rig("abcdefgh", scorer=scorer, **periods).feed(values), state="raised")
+    seconds = np.array([event["time"][:-1] for event in raised], "datetime64[s]").astype(int)
+    assert (seconds[10:] - seconds[:-10] > 600).all(), "more than 10 alarms in 10 minutes"
+    assert len(raised) / (len(values) / 3600) <= {"dynamic": 6, "log-cdf": 12}[scorer]

@@ -31,7 +31,7 @@ def test_the_rule_is_blind_to_high_values_but_the_limits_are_not():
 
 def test_extreme_scales_give_the_flags_of_standardised_data():
     values = noise(3000, 3)
-    values[400::50] -= 5.5
+    values[400::50] -= np.linspace(9, 2, 52)[:, None]
     expected = rows_with(ANOMALY, run(values))
     assert 5 < len(expected) < 50
     assert rows_with(ANOMALY, run(values * [1e4, 1e-2, 1e-3] + [0, 0, 1e9])) == expected

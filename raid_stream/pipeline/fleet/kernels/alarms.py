@@ -223,7 +223,7 @@ def _alarms(
                 evidence, severity = _fixed(tables.recipes[slot, signal], value)
                 end = r.UNCHANGED
             elif kind == r.DYNAMIC:
-                evidence, severity = _dynamic(value, low, high, rule["deadband"])
+                evidence, severity = _dynamic(alarm, value, low, high, rule["deadband"])
                 if alarms[r.FIXED]["open"] and not alarm["open"]:
                     evidence = CALM
             else:
@@ -247,11 +247,16 @@ def _fixed(recipe: Record, value: float) -> tuple[int, float]:
 
 
 @step
-def _dynamic(value: float, low: float, high: float, deadband: float) -> tuple[int, float]:
+def _dynamic(
+    alarm: Record, value: float, low: float, high: float, deadband: float
+) -> tuple[int, float]:
     """Severity is the distance from the middle of the band, in half widths."""
     half = 0.5 * high - 0.5 * low
-    severity = abs(value - (low + half)) / half
-    return grade(value < low or value > high, severity, deadband), severity
+    middle = low + half
+    severity = abs(value - middle) / half
+    # Only the breached side has a deadband: a signal may rest on its other limit, such as zero.
+    breached_side = (value > middle) == (alarm["peak"] > middle)
+    return grade(value < low or value > high, severity, deadband * breached_side), severity
 
 
 @step
