@@ -5,11 +5,6 @@ from collections.abc import Iterable
 from raid_stream._clock import SECOND
 from raid_stream.pipeline.output import Event, time_of
 
-_SHOWN = (
-    *("type", "kind", "signal", "causes", "signals", "value", "low", "high"),
-    *("score", "threshold", "gap", "expected", "peak", "reason", "command"),
-)
-
 
 class AlarmList:
     """Events may come in any order, as they do when earlier history is loaded."""
@@ -25,15 +20,12 @@ class AlarmList:
     def add(self, events: Iterable[Event]) -> None:
         for event in events:
             key = event.get("clears", event["id"])
-            known, told = self._entries.get(key, {}), _entry(event) | {"id": key}
+            known = self._entries.get(key, {"id": key})
             if event.get("state") == "cleared":
-                # The reading that cleared an alarm says nothing of why it was raised.
-                told = {name: told[name] for name in told.keys() - {"value", "low", "high"}}
-                self._entries[key] = known | told | {"began": known.get("began", told["began"])}
-            elif known.get("ended") is not None:
-                self._entries[key] = told | known | {"began": told["began"]}
+                self._entries[key] = _beginning(event) | known | _ending(event)
             else:
-                self._entries[key] = told
+                self._entries[key] = known | _beginning(event) | _reading(event)
+                self._entries[key].setdefault("open", event.get("state") == "raised")
 
     def add_open(self, alarms: Iterable[Event]) -> None:
         """Note those alarms of a limits message that were raised before the events seen here."""
@@ -55,15 +47,27 @@ class AlarmList:
         return sorted(self._entries.values(), key=_recency, reverse=True)
 
 
-def _entry(event: Event) -> Event:
+def _pick(event: Event, *names: str) -> Event:
+    return {name: event[name] for name in names if name in event}
+
+
+def _beginning(event: Event) -> Event:
     """Times are seconds since the epoch."""
-    time, state = time_of(event) / SECOND, event.get("state")
-    raised = time - event.get("duration", 0)
-    return {name: event[name] for name in _SHOWN if name in event} | {
-        "began": time_of({"time": event["began"]}) / SECOND if "began" in event else raised,
-        "ended": None if state == "raised" else time,
-        "open": state == "raised",
-    }
+    began = time_of({"time": event.get("began", event["time"])}) / SECOND
+    if "began" not in event:
+        began -= event.get("duration", 0)
+    return _pick(event, "type", "kind", "signal", "expected") | {"began": began}
+
+
+def _reading(event: Event) -> Event:
+    """Why it was raised. A change point or a past gap is over as soon as it is reported."""
+    ending = {} if event.get("state") == "raised" else {"ended": time_of(event) / SECOND}
+    return _pick(event, "causes", "signals", "value", "low", "high") | ending
+
+
+def _ending(event: Event) -> Event:
+    ending = {"open": False, "ended": time_of(event) / SECOND, "peak_causes": event.get("causes")}
+    return _pick(event, "peak", "reason", "command") | ending
 
 
 def _recency(entry: Event) -> tuple[float, bool]:
@@ -71,5 +75,5 @@ def _recency(entry: Event) -> tuple[float, bool]:
 
 
 def _gravity(entry: Event) -> tuple[bool, bool, float]:
-    length = (entry["ended"] or entry["began"]) - entry["began"]
+    length = entry.get("ended", entry["began"]) - entry["began"]
     return entry["open"], entry["type"] != "limit_breach", length

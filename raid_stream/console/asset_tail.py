@@ -1,8 +1,8 @@
 """One asset, recomputed from the readings log as the audit does it, and then followed."""
 
 import asyncio
-from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import dataclass
 
 from aiokafka import ConsumerRecord
 
@@ -25,6 +25,15 @@ _REST_SECONDS = 0.5
 _TURN = 500
 
 
+@dataclass
+class _Replay:
+    """A recomputation that can be taken up where a failure of Kafka left it."""
+
+    partition: Partition
+    start: int
+    position: int
+
+
 class AssetTail(Tail):
     def __init__(
         self, cluster: Cluster, thread: Executor, asset: str, partition: int, gate: asyncio.Lock
@@ -34,47 +43,44 @@ class AssetTail(Tail):
         self._where = cluster.partition("readings", partition)
         self._gate = gate
         self._view = AssetView(asset)
-        self._partition: Partition | None = None
-        #: The stretch of the log that the view holds.
-        self._start = self._position = 0
-        #: Where earlier stretches begin, oldest first. None is the very beginning.
-        self._earlier: list[Checkpoint | None] = []
-        self._wants_earlier = False
+        self._present: _Replay | None = None
+        self._past: _Replay | None = None
+        #: The offset of the log at which the view begins.
+        self._start = 0
+        self._has_earlier = self._wants_earlier = False
         self._loading: float | None = 0.0
         super().__init__(cluster, thread, _IDLE_SECONDS)
 
     def load_before(self, offset: int) -> None:
         """Add the stretch that ends at an offset. Asking twice adds it once."""
-        if offset == self._start and self._earlier and self._loading is None:
+        if offset == self._start and self._has_earlier and self._loading is None:
             self._wants_earlier, self._loading = True, 0.0
 
     async def view(self, window: Window) -> bytes:
         state = {
             "loading": self._loading,
             "problem": self._problem,
-            "earlier": self._start if self._earlier else None,
+            "earlier": self._start if self._has_earlier else None,
         }
         return await self._aside(lambda: page.encode(self._view.describe(window) | state))
 
     async def _follow(self) -> None:
         await self._check_kafka(self._where)
-        partition = self._partition = self._partition or await self._begin()
+        present = self._present = self._present or await self._begin()
         end = await self._cluster.offset(self._where, "stable")
-        async with Reader(self._cluster, self._where, self._position) as reader:
-            await self._load(reader, end, lambda records: self._advance(partition, records))
+        async with Reader(self._cluster, self._where, present.position) as reader:
+            await self._load(present, reader, end)
             while True:
-                await self._aside(self._note_status, partition)
+                await self._aside(self._note_status, present.partition)
                 if self._wants_earlier:
                     await self._load_earlier()
-                self._loading = None
-                await self._in_turns(
-                    await reader.poll(_REST_SECONDS), lambda some: self._advance(partition, some)
-                )
+                self._wants_earlier, self._loading = False, None
+                await self._take(present, await reader.poll(_REST_SECONDS))
                 await self._check_kafka(self._where)
                 if not reader.behind:
                     await asyncio.sleep(_REST_SECONDS)
 
-    async def _begin(self) -> Partition:
+    async def _begin(self) -> _Replay:
         """Start a whole interval between checkpoints back, as the last may be very recent."""
         starts = await self._starts()
         if not starts:
@@ -83,52 +89,41 @@ class AssetTail(Tail):
                 "this asset cannot be recomputed. It will show after the next checkpoint."
             )
         chosen = max(0, len(starts) - 2)
-        partition = await self._resume(starts[chosen])
-        self._earlier = starts[:chosen]
-        self._start = self._position = _offset(starts[chosen])
-        return partition
+        replay = await self._resume(starts[chosen])
+        self._start, self._has_earlier = replay.start, chosen > 0
+        return replay
+
+    async def _load_earlier(self) -> None:
+        earlier = [start for start in await self._starts() if _offset(start) < self._start]
+        if earlier:
+            past = self._past = self._past or await self._resume(earlier[-1])
+            async with Reader(self._cluster, self._where, past.position) as reader:
+                await self._load(past, reader, self._start)
+            self._start = past.start
+        self._past, self._has_earlier = None, len(earlier) > 1
 
     async def _starts(self) -> list[Checkpoint | None]:
         return (await history.plan(self._cluster, self._where.partition, history.Scope())).starts
 
-    async def _resume(self, checkpoint: Checkpoint | None) -> Partition:
+    async def _resume(self, checkpoint: Checkpoint | None) -> _Replay:
         number = self._where.partition
         async with self._gate:
             whole = await checkpoints.load(self._cluster, number, checkpoint) if checkpoint else {}
-            return await self._aside(_alone, number, whole, self._asset)
+            partition = await self._aside(_alone, number, whole, self._asset)
+        return _Replay(partition, _offset(checkpoint), _offset(checkpoint))
 
-    async def _load_earlier(self) -> None:
-        self._wants_earlier = False
-        # Retention may have taken some since they were listed.
-        self._earlier = [start for start in await self._starts() if _offset(start) < self._start]
-        if not self._earlier:
-            return
-        start = self._earlier[-1]
-        partition = await self._resume(start)
-        async with Reader(self._cluster, self._where, _offset(start)) as reader:
-            await self._load(reader, self._start, lambda records: self._add(partition, records))
-        self._start = _offset(self._earlier.pop())
-
-    async def _load(
-        self, reader: Reader, end: int, take: Callable[[list[ConsumerRecord]], None]
-    ) -> None:
-        start = reader.position
+    async def _load(self, replay: _Replay, reader: Reader, end: int) -> None:
         async for records in reader.until(end):
-            await self._in_turns(records, take)
-            self._loading = (reader.position - start) / (end - start)
+            await self._take(replay, records)
+            self._loading = (reader.position - replay.start) / (end - replay.start)
 
-    async def _in_turns(
-        self, records: list[ConsumerRecord], take: Callable[[list[ConsumerRecord]], None]
-    ) -> None:
+    async def _take(self, replay: _Replay, records: list[ConsumerRecord]) -> None:
         for first in range(0, len(records), _TURN):
-            await self._aside(take, records[first : first + _TURN])
+            await self._aside(self._apply, replay, records[first : first + _TURN])
 
-    def _add(self, partition: Partition, records: list[ConsumerRecord]) -> None:
-        self._view.add(history.apply(partition, records))
-
-    def _advance(self, partition: Partition, records: list[ConsumerRecord]) -> None:
-        self._add(partition, records)
-        self._position = records[-1].offset + 1
+    def _apply(self, replay: _Replay, records: list[ConsumerRecord]) -> None:
+        self._view.add(history.apply(replay.partition, records))
+        replay.position = records[-1].offset + 1
 
     def _note_status(self, partition: Partition) -> None:
         asset, monitor = partition.roster.ids.get(self._asset), partition.monitor

@@ -21,7 +21,7 @@ from raid_stream.pipeline.output import Event
 
 #: A cell is one signal, or the score, in one row or bucket. All assets share these.
 _CELLS = 400_000
-_WAITING_CELLS = 1_000_000
+_WAITING_CELLS = 500_000
 #: What a trace costs besides its rows.
 _TRACE_CELLS = 30
 _LEAST_BUCKETS = 16

@@ -8,6 +8,8 @@ const ALARM_FILTERS = {
   sampling_anomaly: "Gaps and silences",
 };
 const CAUSES_FOLDED = 3;
+/** A smaller share would show as 0%. */
+const LEAST_SHARE = 0.005;
 
 class AlarmPanel {
   constructor(choose) {
@@ -38,7 +40,7 @@ class AlarmPanel {
       fill(this.list, nodes);
     }
     fill(this.heading, "Alarms ", element("span.faint", {}, count(shown.length)));
-    const omitted = this.omitted ? `${count(this.omitted)} older, shorter ones are not listed.` : "";
+    const omitted = this.omitted ? `${count(this.omitted)} older, minor ones are not listed.` : "";
     fill(this.note, shown.length ? omitted : "None in this stretch.");
   }
 
@@ -77,17 +79,17 @@ function alarmSummary(alarm) {
 
 function alarmDetail(alarm, isChosen) {
   const most = isChosen ? Infinity : CAUSES_FOLDED;
-  if (alarm.causes?.length) {
-    const rows = alarm.causes.map(({ signal, value, expected, share }) => [
-      signal,
-      ...pair(value, expected),
-      [meter(share, "alarm"), `${Math.round(100 * share)}%`],
-    ]);
-    return smallTable(["Cause", "Value", "Expected", "Share"], rows, most);
+  const [raised, peak] = [alarm.causes, alarm.peak_causes];
+  if (alarm.kind === "score" && (raised || peak)) {
+    return [
+      raised && causeTable("Cause", raised, most),
+      peak && (isChosen || !raised) && causeTable("At its peak", peak, most),
+    ].flat();
   }
-  if (alarm.signals?.length) {
+  if (alarm.signals) {
     const rows = alarm.signals.map((moved) => [moved.signal, ...pair(moved.old, moved.new)]);
-    return smallTable(["Signal", "Was", "Now"], rows, most);
+    const confirmed = `Confirmed ${duration(alarm.ended - alarm.began)} later, at the yellow line.`;
+    return [element("p", {}, confirmed), ...smallTable(["Signal", "Was", "Now"], rows, most)];
   }
   if (alarm.expected != null) {
     return element("p", {}, `A reading was expected every ${duration(alarm.expected)}.`);
@@ -95,8 +97,19 @@ function alarmDetail(alarm, isChosen) {
   return alarm.signal == null ? null : element("p", {}, element("b", {}, alarm.signal), breachWords(alarm));
 }
 
-function breachWords({ value, low, high, peak }) {
-  const worst = peak == null || peak === value ? "" : ` Peak ${figure(peak)}.`;
+function causeTable(heading, causes, most) {
+  const blamed = causes.filter(({ share }, place) => share >= LEAST_SHARE || place === 0);
+  const rows = blamed.map(({ signal, value, expected, share }) => [
+    signal,
+    ...pair(value, expected),
+    [meter(share, "alarm"), `${Math.round(100 * share)}%`],
+  ]);
+  return smallTable([heading, "Value", "Expected", "Share"], rows, most);
+}
+
+function breachWords({ kind, value, low, high, peak, causes }) {
+  if (kind === "frozen") return ` stayed at ${figure(causes?.[0].value ?? peak)}.`;
+  const worst = peak == null || peak === value ? "" : ` Peak\u00a0${figure(peak)}.`;
   if (value == null) return worst;
   const isHigh = high != null && value > high;
   const [found, limit] = pair(value, isHigh ? high : low);
@@ -120,7 +133,7 @@ function smallTable(headings, rows, most) {
   const line = ([name, ...cells]) =>
     element("tr", {}, element("td", { title: name }, name), cells.map((cell) => element("td", {}, cell)));
   return [
-    element(
+    rows.length > 0 && element(
       "table.causes",
       {},
       element("thead", {}, element("tr", {}, headings.map((text) => element("th", {}, text)))),

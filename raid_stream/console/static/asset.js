@@ -101,6 +101,7 @@ class AssetPage {
     const sameDay = since.slice(0, 10) === until.slice(0, 10);
     const thinned = buckets.thinned ? " · thinned, extremes kept" : "";
     fill(this.shown, `${since} to ${sameDay ? until.slice(11) : until} UTC${thinned}`);
+    this.stack.classList.toggle("few", buckets.signals.length < 3);
     this.chartOf(null).show(buckets.score);
     for (const signal of buckets.signals) this.chartOf(signal.name).show(signal);
     this.rank();
@@ -133,13 +134,14 @@ class AssetPage {
 
   /** The chosen alarm's signals come first, the most to blame on top. */
   rank() {
-    const named = this.chosen?.causes ?? this.chosen?.signals ?? [this.chosen ?? {}];
+    const chosen = this.chosen ?? {};
+    const named = chosen.causes ?? chosen.peak_causes ?? chosen.signals ?? [chosen];
     this.charts.forEach((chart, signal) => {
       if (signal === null) return;
       const place = named.findIndex((one) => one.signal === signal);
       const share = named[place]?.share;
       chart.node.style.order = place < 0 ? named.length + 1 : place + 1;
-      fill(chart.blame, share >= 0.005 && `${Math.round(100 * share)}% of the blame`);
+      fill(chart.blame, share >= LEAST_SHARE && `${Math.round(100 * share)}% of the blame`);
     });
   }
 

@@ -74,7 +74,7 @@ class Chart {
     this.threshold = high.findLast((value) => value != null) || 1;
     this.plot ??= new uPlot({ ...size, ...this.options() }, data, this.canvas);
     this.plot.batch(() => {
-      if (size.width !== this.plot.width) this.plot.setSize(size);
+      if (size.width !== this.plot.width || size.height !== this.plot.height) this.plot.setSize(size);
       this.plot.setData(data, false);
       this.plot.setScale("x", { min: this.page.range[0], max: this.page.range[1] });
     });

@@ -1,0 +1,145 @@
+import csv
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from raid_stream.console.report import Report
+from tests.console.support import (
+    BLUE,
+    HOSTILE,
+    INK,
+    RED,
+    SETTINGS,
+    SIGNALS,
+    YELLOW,
+    chart,
+    pixels,
+    story,
+    trace,
+)
+from tests.harness import COMMAND, environment
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """From `detect`, with one asset that has faults and one that is still learning."""
+    folder = tmp_path_factory.mktemp("report")
+    source, out = folder / "<b>&{x}.csv", folder / "out.html"
+    rows = [[second, *row] for second, row in zip(*story(), strict=True)]
+    with source.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["asset", "time", *SIGNALS])
+        writer.writerows(["<script>", *row] for row in rows)
+        writer.writerows([HOSTILE, *row] for row in rows[:50])
+    command = [*COMMAND, "detect", source, "--report", out]
+    done = subprocess.run(command, env=environment(**SETTINGS), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return out.as_uri()
+
+
+def open_asset(page, report):
+    page.goto(report)
+    page.get_by_role("link", name="<script>", exact=True).click()
+    expect(page.locator("canvas")).to_have_count(4)
+
+
+def test_names_stay_text_and_nothing_else_is_fetched(page, report):
+    fetched = []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto(report)
+    expect(page.locator("#subject")).to_have_text("<b>&{x}.csv")
+    expect(page.locator("td.name")).to_have_text(["<script>", HOSTILE])
+    page.get_by_role("searchbox").fill("ONERROR")
+    expect(page.locator("td.status")).to_have_text(["Learning"])
+    page.locator("td.name a").click()
+    expect(page.locator("h1")).to_have_text(HOSTILE)
+    expect(page.locator("h3")).to_have_text(["Anomaly score", *SIGNALS])
+    assert page.locator("img").count() == 0
+    assert fetched == [report]
+
+
+def test_the_marks_are_drawn_where_things_happened(page, report):
+    open_asset(page, report)
+    faulty = chart(page, HOSTILE)
+    box, over = faulty.locator("canvas").bounding_box(), faulty.locator(".u-over").bounding_box()
+
+    def seconds(found):
+        return (found[:, 0] - (over["x"] - box["x"])) / over["width"] * 1619
+
+    red = pixels(faulty, RED)
+    assert seconds(red[red[:, 1] < 30]) == pytest.approx(510, abs=16)
+    assert (red[:, 1] < 30).any()
+    assert np.median(seconds(pixels(faulty, BLUE))) == pytest.approx(870, abs=4)
+    assert 1120 < np.median(seconds(pixels(faulty, YELLOW))) < 1400
+
+
+def test_an_alarm_ranks_its_causes_and_zooms_every_chart(page, report):
+    open_asset(page, report)
+    shift = page.locator("li.system_anomaly").filter(has_text="2026-01-01 00:18:40")
+    expect(shift.locator("td").first).to_have_text("pressure")
+    shift.click()
+    expect(chart(page, "pressure").locator(".blame")).to_contain_text("of the blame")
+    tops = [chart(page, name).bounding_box()["y"] for name in ("pressure", "flow", HOSTILE)]
+    assert tops[0] == min(tops)
+    expect(page.locator(".shown")).not_to_contain_text("00:00:00")
+    assert [len(pixels(chart(page, name), BLUE)) for name in SIGNALS] == [0, 0, 0]
+
+    chart(page, "flow").locator(".u-over").dblclick()
+    expect(page.locator(".shown")).to_contain_text("00:00:00 to 00:26:59")
+    assert all(len(pixels(chart(page, name), BLUE)) for name in SIGNALS)
+
+
+def test_a_narrow_window_needs_no_sideways_scrolling(page, report):
+    open_asset(page, report)
+    page.set_viewport_size({"width": 380, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    page.get_by_role("link", name="Fleet").click()
+    expect(page.locator("td.name")).to_have_count(2)
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+
+
+def test_a_million_rows_make_a_small_file_that_shows_one_unflagged_spike(page, tmp_path):
+    report, random = Report("long"), np.random.default_rng(1)
+    tracemalloc.start()
+    for batch in range(50):
+        values = random.uniform(-0.5, 0.5, (20_000, 8))
+        if batch == 10:
+            values[7, 1] = 4.5
+        report.add([trace(values, 20_000 * batch + np.arange(20_000))], [])
+    report.write(tmp_path / "long.html")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # Unthinned, the buckets would take 576 MB.
+    assert peak < 250e6
+    assert (tmp_path / "long.html").stat().st_size < 8e6
+
+    page.goto((tmp_path / "long.html").as_uri())
+    expect(page.locator(".facts")).to_contain_text("1,000,000 readings")
+    spiked, plain = (pixels(chart(page, name), INK) for name in ("s1", "s0"))
+    assert spiked[:, 1].min() < plain[:, 1].min() - 25
+
+
+def test_a_spike_between_missing_values_is_drawn(page, tmp_path):
+    values = np.zeros(20_000)
+    values[9000:11_000], values[10_000] = np.nan, 4.5
+    report = Report("holes")
+    report.add([trace(values)], [])
+    report.write(tmp_path / "holes.html")
+    page.goto((tmp_path / "holes.html").as_uri())
+    assert np.ptp(pixels(chart(page, "s0"), INK)[:, 1]) > 50
+
+
+def test_no_readings_give_a_page_that_says_so(page, tmp_path):
+    Report("empty").write(tmp_path / "empty.html")
+    page.goto((tmp_path / "empty.html").as_uri())
+    expect(page.locator(".empty")).to_contain_text("No assets")
+
+
+def test_the_report_needs_no_kafka_client_or_web_server():
+    code = "import sys, raid_stream.console.report; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"aiokafka", "aiohttp", "faust"}.isdisjoint(loaded)
