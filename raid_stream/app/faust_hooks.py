@@ -6,6 +6,7 @@ records, and trust a table before its last owner is fenced. `Task` and `Replica`
 """
 
 import asyncio
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ from raid_stream.kafka.cluster import Cluster
 from raid_stream.settings.worker import WorkerSettings
 
 _MEGABYTE = 1024 * 1024
+#: A Faust service logs under the module of its class, which would make its chatter ours.
+_FAUST_LOG = logging.getLogger("faust")
 
 
 class Assignment(NamedTuple):
@@ -43,6 +46,7 @@ class _Member(driver.Consumer):  # type: ignore[misc]
     """A consumer that holds partitions and fetches none."""
 
     RebalanceListener = _Listener
+    logger = _FAUST_LOG
 
     def verify_event_path(self, now: float, tp: TopicPartition) -> None:
         """Faust would warn that no messages reach it."""
@@ -59,6 +63,8 @@ class _AlwaysFlowing(FlowControlEvent):  # type: ignore[misc]
 
 
 class _Tables(TableManager):  # type: ignore[misc]
+    logger = _FAUST_LOG
+
     async def on_start(self) -> None:
         pass
 
@@ -114,6 +120,7 @@ class _Boot(BootStrategy):  # type: ignore[misc]
 
 class App(faust.App):  # type: ignore[misc]
     BootStrategy = _Boot
+    logger = _FAUST_LOG
 
     def __init__(
         self,

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from dataclasses import replace
 
 import numpy as np
 from aiokafka import ConsumerRecord, TopicPartition
@@ -58,7 +59,10 @@ class Ingest(Task):
             reached = None
             if len(readings):
                 behind = reader.behind or self._gauge.progress().behind
-                outbox.add_readings(log.Block(self._source, _clock.now(), behind, readings))
+                clock = _clock.now()
+                # A sender with a wrong clock must not vouch for its own far-future reading.
+                readings = replace(readings, arrival=np.minimum(readings.arrival, clock))
+                outbox.add_readings(log.Block(self._source, clock, behind, readings))
                 recent = np.sort(readings.time[-_RECENT:])
                 reached = int(recent[len(recent) // 2])
             self._ahead = reader.position, reached, len(records)

@@ -42,6 +42,7 @@ class Watch:
         ]
 
     async def run(self) -> None:
+        self._answered = time.monotonic()
         await asyncio.gather(
             _every(1, self._measure),
             _every(2, self._look_around),
