@@ -22,10 +22,11 @@ COMMAND = (sys.executable, "-m", "raid_stream")
 EVENT_TOPICS = ("system-anomalies", "limit-breaches", "change-points", "sampling-anomalies")
 
 
-def wait_for(condition, seconds=150, what=None):
+def wait_for(condition, seconds=120, what=None):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
+        if time.monotonic() > deadline:
+            raise AssertionError(f"gave up waiting for {what or 'the condition'}")
         time.sleep(0.2)
     return result
 
@@ -156,7 +157,9 @@ class Plant:
         assert not failures
 
     def partitions(self, short):
-        described = self.admin.list_topics(timeout=20).topics[self.topic(short)]
+        described = wait_for(
+            lambda: self.admin.list_topics(timeout=20).topics.get(self.topic(short))
+        )
         return [TopicPartition(self.topic(short), number) for number in described.partitions]
 
     def records(self, short):

@@ -21,6 +21,7 @@ from faust.transport.drivers import aiokafka as driver
 from mode.utils.queues import FlowControlEvent
 
 from raid_stream._clock import SECOND
+from raid_stream._errors import RaidError
 from raid_stream.app.assignment import place_standbys, share
 from raid_stream.kafka.cluster import Cluster
 from raid_stream.settings.worker import WorkerSettings
@@ -105,7 +106,7 @@ class _Assignor(PartitionAssignor):  # type: ignore[misc]
 
         assignments = {}
         for name in told:
-            actives = {app.log_topic: active[name], app.changelog_topic: active[name]}
+            actives = {topic: [*active[name]] for topic in (app.log_topic, app.changelog_topic)}
             for topic, partition in ingest[name]:
                 actives.setdefault(topic, []).append(partition)
             standbys = {app.changelog_topic: standby[name]}
@@ -188,14 +189,22 @@ class App(faust.App):  # type: ignore[misc]
     async def poll_group(self) -> None:
         """Show the group that this worker is alive, and raise any error that it has met."""
         thread = self.consumer._thread
-        await thread.call_thread(thread._ensure_consumer().getmany)
+        consumer = thread._ensure_consumer()
+        if (duty := consumer._coordinator._coordination_task).done():
+            raise RaidError(f"The worker can no longer take part in its group: {duty.exception()}")
+        await thread.call_thread(consumer.getmany)
 
     async def is_member(self) -> bool:
         """Ask the broker whether the assignment in hand is still the current one."""
         thread = self.consumer._thread
         coordinator = thread._ensure_consumer()._coordinator
-        answer = await thread.call_thread(coordinator._do_heartbeat)
-        return bool(answer and not self.rebalancing and not coordinator._rejoin_needed_fut.done())
+
+        async def ask() -> bool:
+            # In the middle of a rejoin, the broker's refusal would start it over.
+            settled = not self.rebalancing and await coordinator._do_heartbeat()
+            return settled and not coordinator._rejoin_needed_fut.done()
+
+        return bool(await thread.call_thread(ask))
 
     def open_state(self, partition: int) -> Any:
         """The RocksDB database of one partition of the table."""

@@ -4,6 +4,7 @@ docs/guarantees.md numbers the steps alike, and says what a crash after each one
 """
 
 import asyncio
+import contextlib
 import logging
 import time
 from abc import ABC, abstractmethod
@@ -11,6 +12,7 @@ from collections import Counter
 from functools import partial
 
 from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.errors import ProducerFenced
 
 from raid_stream._clock import SECOND
 from raid_stream._errors import RaidError, TryLaterError
@@ -70,6 +72,8 @@ class Task(ABC):
         while not self.stopping:
             try:
                 await self._serve()
+            except ProducerFenced:
+                logger.info("%s was fenced: it has moved, or its transaction timed out.", self)
             except PASSING as error:
                 refuse_if_denied(error)
                 logger.warning("%s was interrupted (%r), and will recover.", self, error)
@@ -83,8 +87,9 @@ class Task(ABC):
         """Starting again fences whoever has the partition, so be sure that it is still ours."""
         while not self.stopping:
             await asyncio.sleep(0.5)
-            if await self.context.app.is_member():
-                return
+            with contextlib.suppress(*PASSING):
+                if await self.context.app.is_member():
+                    return
 
     async def _serve(self) -> None:
         cluster, interval = self.context.cluster, self.context.settings.commit_interval

@@ -17,6 +17,7 @@ from rich.progress import Progress
 from raid_stream._errors import SettingsError
 from raid_stream.audit.history import Scope
 from raid_stream.formats.values import TimeError, read_time
+from raid_stream.kafka.clients import PASSING
 from raid_stream.kafka.cluster import Cluster, connect
 from raid_stream.settings.load import Settings
 
@@ -28,7 +29,14 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 def run(work: Coroutine[Any, Any, Result]) -> Result:
     with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
+        runner.get_loop().set_exception_handler(_on_stray_error)
         return runner.run(work)
+
+
+def _on_stray_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """aiokafka puts a failure on several futures, of which only one is awaited."""
+    if not isinstance(context.get("exception"), PASSING):
+        loop.default_exception_handler(context)
 
 
 def on_cluster(settings: Settings, work: Callable[[Cluster], Awaitable[Result]]) -> Result:

@@ -125,7 +125,7 @@ def test_a_paused_worker_writes_nothing_stale(plant, scenario):
     sleeper.process.send_signal(signal.SIGCONT)
     wait_for(lambda: other.metric("raid_partitions", role="active") == 2 and sleeper.is_ready())
     scenario.verify()
-    assert "was interrupted" in sleeper.log
+    assert "ERROR" not in sleeper.log
 
 
 def test_broker_restart_mid_stream(tmp_path):

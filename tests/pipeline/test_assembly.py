@@ -78,8 +78,8 @@ def test_a_first_or_last_time_years_ahead_is_set_aside():
 
 
 def test_a_real_gap_is_believed():
-    for given in whole(0, 1, YEARS, YEARS + 1), whole(0, 1, 86_400), whole(0, 3600, 7200):
-        assert assemble(*given) == (given, [])
+    for sent in whole(0, 1, YEARS, YEARS + 1), whole(0, 1, 86_400), whole(0, 3600, 7200):
+        assert assemble(*sent) == (sent, [])
 
 
 def test_resampling_gives_the_last_value_of_each_interval_and_fills_while_fresh():

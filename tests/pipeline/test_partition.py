@@ -191,3 +191,14 @@ def test_a_shelved_asset_raises_nothing_until_the_time_is_up():
     raised = {e["position"]["offset"] for e in log.run().events if e.get("state") == "raised"}
     assert shelved not in raised
     assert shelved + 2 in raised
+
+
+def test_a_reset_lets_an_asset_whose_clock_was_ahead_go_back_in_time():
+    log = Log(features={"climb": {"rate": "a"}})
+    log.block(readings(*((10**7 + second, {"a": 1, "b": 2}) for second in range(3))))
+    log.tick()
+    log.add(Command("reset", "pump", log.clock, "tests", "clock mended"))
+    log.block(readings(*((second, {"a": 1, "b": 2}) for second in range(3))))
+    out = log.run(trace=True)
+    assert not out.dead_letters
+    assert out.traces[-1].time.tolist() == [START + second * SECOND for second in range(3)]

@@ -79,12 +79,14 @@ class Fleet:
         return Standing(roster, found).announce_silence()
 
     def reset(self, asset: int) -> list[Event]:
-        """Forget all that was learned, and begin the grace period again."""
+        """Forget all that was learned, and the time too: the sender's clock may have been wrong."""
         roster, found = self._roster, self._roster[asset]
         events = self._start_afresh(asset, "reset")
         roster.start_learning(found)
         roster.sampling[asset] = 0
-        roster.states[asset]["silent"] = False
+        found.pool.tables.prior[found.slot] = 0
+        state = roster.states[asset]
+        state["silent"] = state["started"] = False
         roster.touch(found)
         return events
 
