@@ -19,7 +19,7 @@ class AlarmList:
 
     def add(self, events: Iterable[Event]) -> None:
         for event in events:
-            key = event.get("clears", event["id"])
+            key = event.get("clears") or event["id"]
             known = self._entries.get(key, {"id": key})
             if event.get("state") == "cleared":
                 self._entries[key] = _beginning(event) | known | _ending(event)

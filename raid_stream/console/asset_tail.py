@@ -23,6 +23,7 @@ _IDLE_SECONDS = 120
 _REST_SECONDS = 0.5
 #: Records for one turn on the thread, which the pages' requests wait for.
 _TURN = 500
+_STRETCHES_SEARCHED = 8
 
 
 @dataclass
@@ -70,6 +71,7 @@ class AssetTail(Tail):
         end = await self._cluster.offset(self._where, "stable")
         async with Reader(self._cluster, self._where, present.position) as reader:
             await self._load(present, reader, end)
+            await self._find_last_rows(present.partition)
             while True:
                 await self._aside(self._note_status, present.partition)
                 if self._wants_earlier:
@@ -92,6 +94,14 @@ class AssetTail(Tail):
         replay = await self._resume(starts[chosen])
         self._start, self._has_earlier = replay.start, chosen > 0
         return replay
+
+    async def _find_last_rows(self, partition: Partition) -> None:
+        """An asset that has gone quiet would otherwise show an empty page."""
+        await self._aside(self._note_status, partition)
+        for _ in range(_STRETCHES_SEARCHED):
+            if not (self._has_earlier and await self._aside(self._view.lacks_rows)):
+                return
+            await self._load_earlier()
 
     async def _load_earlier(self) -> None:
         earlier = [start for start in await self._starts() if _offset(start) < self._start]

@@ -45,6 +45,10 @@ class AssetView:
         self._standing = Row.of(limits) if limits else None
         self._alarms.add_open(limits["alarms"] if limits else ())
 
+    def lacks_rows(self) -> bool:
+        """Whether the asset exists, and all its rows are before the stretch seen here."""
+        return self._standing is not None and not self._timeline.rows
+
     def describe(self, window: Window) -> dict[str, Any]:
         timeline, span = self._timeline, self._timeline.span
         since = span[1] - window.last if span and window.last else window.since

@@ -37,7 +37,7 @@ def mount(site: web.Application, cluster: Cluster, partitions: int) -> None:
     """Add the console to a site. It reads nothing from Kafka until a page is opened."""
     console = _Console(cluster, partitions)
     index = page.document(
-        cluster.connection.prefix,
+        f"Topics {cluster.name('*')}",
         '<link rel="stylesheet" href="console.css">',
         '<script src="console.js"></script>',
     )

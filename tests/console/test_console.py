@@ -48,12 +48,13 @@ def test_an_asset_is_followed_back_to_its_start_and_on_into_an_alarm(plant, work
         home = partition_of("<script>", 2)
         return sum(record.partition() == home for record in plant.records("checkpoint-index"))
 
+    send(plant, HOSTILE, 0, 150)
     send(plant, "<script>", 0, 400)
     for first in (400, 445):
         taken = checkpoints()
         send(plant, "<script>", first, first + 45)
         wait_for(lambda taken=taken: checkpoints() > taken)
-    send(plant, HOSTILE, 0, 150)
+    assert loaded(worker, "asset", asset=HOSTILE)["rows"] > 0, "a quiet asset's rows are sought"
 
     page.goto(worker.url)
     expect(page.locator("td.name")).to_have_text([HOSTILE, "<script>"])

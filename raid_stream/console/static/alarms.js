@@ -32,7 +32,8 @@ class AlarmPanel {
   draw() {
     const kind = this.filter.value;
     const shown = this.alarms.filter((alarm) => !kind || alarm.type === kind);
-    shown.sort((a, b) => b.open - a.open);
+    const urgency = ({ open, type }) => (open ? (type === "limit_breach" ? 1 : 2) : 0);
+    shown.sort((a, b) => urgency(b) - urgency(a));
     this.cards = new Map(shown.map((alarm) => [alarm.id, this.cardOf(alarm)]));
     const nodes = [...this.cards.values()].map((card) => card.node);
     const present = this.list.children;
@@ -94,7 +95,9 @@ function alarmDetail(alarm, isChosen) {
   if (alarm.expected != null) {
     return element("p", {}, `A reading was expected every ${duration(alarm.expected)}.`);
   }
-  return alarm.signal == null ? null : element("p", {}, element("b", {}, alarm.signal), breachWords(alarm));
+  return alarm.signal == null
+    ? null
+    : element("p", {}, element("b", {}, alarm.signal), breachWords(alarm));
 }
 
 function causeTable(heading, causes, most) {
@@ -110,7 +113,7 @@ function causeTable(heading, causes, most) {
 function breachWords({ kind, value, low, high, peak, causes }) {
   if (kind === "frozen") return ` stayed at ${figure(causes?.[0].value ?? peak)}.`;
   const worst = peak == null || peak === value ? "" : ` Peak\u00a0${figure(peak)}.`;
-  if (value == null) return worst;
+  if (value == null) return `. It was raised before the readings shown.${worst}`;
   const isHigh = high != null && value > high;
   const [found, limit] = pair(value, isHigh ? high : low);
   return ` was ${found}, ${isHigh ? "above" : "below"} ${limit}.${worst}`;
@@ -131,14 +134,28 @@ function pair(one, other) {
 
 function smallTable(headings, rows, most) {
   const line = ([name, ...cells]) =>
-    element("tr", {}, element("td", { title: name }, name), cells.map((cell) => element("td", {}, cell)));
-  return [
-    rows.length > 0 && element(
-      "table.causes",
+    element(
+      "tr",
       {},
-      element("thead", {}, element("tr", {}, headings.map((text) => element("th", {}, text)))),
-      element("tbody", {}, rows.slice(0, most).map(line)),
-    ),
+      element("td", { title: name }, name),
+      cells.map((cell) => element("td", {}, cell)),
+    );
+  return [
+    rows.length > 0 &&
+      element(
+        "table.causes",
+        {},
+        element(
+          "thead",
+          {},
+          element(
+            "tr",
+            {},
+            headings.map((text) => element("th", {}, text)),
+          ),
+        ),
+        element("tbody", {}, rows.slice(0, most).map(line)),
+      ),
     rows.length > most && element("p.faint", {}, `and ${rows.length - most} more`),
   ];
 }

@@ -1,6 +1,11 @@
 // The asset page: its charts share one range of time, with the alarms beside them.
 
-const STRETCHES = [["5 min", 300], ["1 h", 3600], ["1 d", 86400], ["All", null]];
+const STRETCHES = [
+  ["5 min", 300],
+  ["1 h", 3600],
+  ["1 d", 86400],
+  ["All", null],
+];
 const LEGEND = {
   value: "Value",
   limits: "Limits",
@@ -69,7 +74,14 @@ class AssetPage {
   ask() {
     const [from, to] = this.fixed ?? [];
     const points = Math.round(1.5 * this.stack.clientWidth);
-    return this.source.asset({ asset: this.name, from, to, last: this.last, points, before: this.before });
+    return this.source.asset({
+      asset: this.name,
+      from,
+      to,
+      last: this.last,
+      points,
+      before: this.before,
+    });
   }
 
   show(data) {
@@ -83,7 +95,10 @@ class AssetPage {
     const hint = data.earlier == null ? "Check its name." : "Try loading earlier history.";
     fill(this.empty, `There are no readings of this asset here. ${hint}`);
     fill(this.standing, badges(data));
-    fill(this.facts, data.span && `${plural(data.rows, "reading")}, ${count(data.anomalies)} anomalous`);
+    fill(
+      this.facts,
+      data.span && `${plural(data.rows, "reading")}, ${count(data.anomalies)} anomalous`,
+    );
     fill(this.loading, loadingNote(data.loading, "Recomputing from the log"));
     this.draw();
   }

@@ -12,7 +12,7 @@ const TIME_TICKS = [
 ];
 
 function readPalette() {
-  const names = "line band edge alarm breach change gap grid faint shade chosen".split(" ");
+  const names = "line spread band edge alarm breach change gap grid faint shade chosen".split(" ");
   const probe = document.body.appendChild(element("span"));
   const colours = names.map((name) => {
     probe.style.color = `var(--${name})`;
@@ -74,7 +74,8 @@ class Chart {
     this.threshold = high.findLast((value) => value != null) || 1;
     this.plot ??= new uPlot({ ...size, ...this.options() }, data, this.canvas);
     this.plot.batch(() => {
-      if (size.width !== this.plot.width || size.height !== this.plot.height) this.plot.setSize(size);
+      if (size.width !== this.plot.width || size.height !== this.plot.height)
+        this.plot.setSize(size);
       this.plot.setData(data, false);
       this.plot.setScale("x", { min: this.page.range[0], max: this.page.range[1] });
     });
@@ -109,22 +110,28 @@ class Chart {
       side.filter = (plot, ticks) => ticks;
     }
     return {
-      padding: [6, 14, 0, 0],
+      padding: [6, 28, 0, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: {
         y: false,
         points: { show: false },
-        sync: { key: "asset", filters: { pub: (type) => type.startsWith("mousemove") || type === "mouseleave" } },
+        sync: {
+          key: "asset",
+          filters: { pub: (type) => type.startsWith("mousemove") || type === "mouseleave" },
+        },
         drag: { setScale: false, dist: 4 },
         bind: { dblclick: () => null },
       },
       scales: { x: { auto: false }, y: scale },
-      axes: [{ ...axis, size: this.isScore ? 34 : 22, gap: 4, space: 90, values: this.timeTicks() }, side],
+      axes: [
+        { ...axis, size: this.isScore ? 34 : 22, gap: 4, space: 90, values: this.timeTicks() },
+        side,
+      ],
       series: [{}, limit, { ...limit }, value, { ...value }],
       bands: [
         { series: [1, 2], fill: this.isScore ? "transparent" : colour("band") },
-        { series: [3, 4], fill: colour("line") },
+        { series: [3, 4], fill: colour("spread") },
       ],
       hooks: {
         drawAxes: [() => this.clipped(() => this.drawBackground())],
@@ -240,13 +247,14 @@ class Chart {
   drawDots(dots, colour, size, hollow = false) {
     const { ctx } = this.plot;
     const radius = size * devicePixelRatio;
+    const [since, until] = this.page.range;
     const drawn = new Set();
     Object.assign(ctx, { fillStyle: colour, strokeStyle: colour, lineWidth: devicePixelRatio });
     ctx.setLineDash([]);
     for (const [time, value] of dots) {
       const [x, y] = [this.x(time), Math.round(this.plot.valToPos(value, "y", true))];
       const spot = (x >> 1) * 4096 + (y >> 1);
-      if (value == null || x < 0 || x > ctx.canvas.width || drawn.has(spot)) continue;
+      if (value == null || time < since || time > until || drawn.has(spot)) continue;
       drawn.add(spot);
       ctx.beginPath();
       ctx.arc(x, y, radius, 0, 2 * Math.PI);
@@ -264,7 +272,9 @@ class Chart {
     const [time, high, low, max, min] = data.map((series) => series[at]);
     const shown = (number) => figure(number, high == null || low == null ? 0 : high - low);
     const value = shown(min) === shown(max) ? shown(min) : `${shown(min)} to ${shown(max)}`;
-    const limits = this.isScore ? `threshold ${shown(high)}` : `limits ${shown(low)} to ${shown(high)}`;
+    const limits = this.isScore
+      ? `threshold ${shown(high)}`
+      : `limits ${shown(low)} to ${shown(high)}`;
     fill(
       this.readout,
       pointed && element("span", {}, stamp(time)),

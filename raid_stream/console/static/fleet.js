@@ -12,7 +12,12 @@ function alarmsCell({ alarms, open }) {
   if (!open) return "";
   const [{ signal }] = alarms;
   const more = open > 1 && element("span.faint", {}, ` and ${open - 1} more`);
-  return [alarmName(alarms[0]), signal != null && ": ", signal != null && element("b", {}, signal), more];
+  return [
+    alarmName(alarms[0]),
+    signal != null && ": ",
+    signal != null && element("b", {}, signal),
+    more,
+  ];
 }
 
 const timeCell = ({ time }) => (time == null ? "–" : stamp(time));
@@ -20,7 +25,13 @@ const timeCell = ({ time }) => (time == null ? "–" : stamp(time));
 /** Heading, class, sort order, cell and explanation. */
 const LIVE_COLUMNS = [
   ["Open alarms", "wide", null, alarmsCell],
-  ["Severity", "severity", "severity", severityCell, "The score over its threshold: above 1 is past it"],
+  [
+    "Severity",
+    "severity",
+    "severity",
+    severityCell,
+    "The score over its threshold: above 1 is past it",
+  ],
   ["Last reading, UTC", "time", "time", timeCell],
 ];
 const REPORT_COLUMNS = [
@@ -55,7 +66,12 @@ class FleetPage {
     this.tiles = Object.entries({ ...STATUSES, shelved: "Shelved" }).map(([status, label]) => {
       const figure = element("b", {}, "–");
       const onclick = () => this.change({ status: this.query.status === status ? null : status });
-      const node = element(`button.tile.${status}`, { onclick }, element("span", {}, label), figure);
+      const node = element(
+        `button.tile.${status}`,
+        { onclick },
+        element("span", {}, label),
+        figure,
+      );
       return { status, node, figure };
     });
     this.headings = this.columns.map(([label, kind, sort, , title = ""]) =>
@@ -66,17 +82,29 @@ class FleetPage {
     this.body = element("tbody");
     this.empty = element("p.empty", { hidden: true });
     this.place = element("span.faint");
-    this.turns = [["Previous", -1], ["Next", 1]].map(([label, step]) =>
-      button(label, () => this.change({ page: this.data.page + step })),
-    );
+    this.turns = [
+      ["Previous", -1],
+      ["Next", 1],
+    ].map(([label, step]) => button(label, () => this.change({ page: this.data.page + step })));
     const head = element("thead", {}, element("tr", {}, this.headings));
-    const pager = element("div.pager", {}, this.place, element("span.group", {}, this.turns));
+    this.pager = element("div.pager", {}, this.place, element("span.group", {}, this.turns));
     return element(
       "div",
       {},
       element("div.title", {}, element("h1", {}, "Fleet"), this.facts, search),
-      element("div.tiles", {}, this.tiles.map((tile) => tile.node)),
-      element("div.card", {}, this.loading, element("table.fleet", {}, head, this.body), this.empty, pager),
+      element(
+        "div.tiles",
+        {},
+        this.tiles.map((tile) => tile.node),
+      ),
+      element(
+        "div.card",
+        {},
+        this.loading,
+        element("table.fleet", {}, head, this.body),
+        this.empty,
+        this.pager,
+      ),
     );
   }
 
@@ -101,13 +129,22 @@ class FleetPage {
     this.headings.forEach((node, at) => {
       node.ariaSort = this.columns[at][2] === (this.query.sort ?? "worst") ? "other" : null;
     });
-    const unreadable = data.unreadable ? `, and ${plural(data.unreadable, "unreadable message")}` : "";
+    const unreadable = data.unreadable
+      ? `, and ${plural(data.unreadable, "unreadable message")}`
+      : "";
     fill(this.facts, plural(data.total, "asset") + unreadable);
     fill(this.loading, loadingNote(data.loading, "Reading the fleet's status"));
     this.showRows(data.rows);
     this.empty.hidden = data.rows.length > 0 || data.loading != null;
-    fill(this.empty, data.total ? "No asset matches." : "No assets yet. Each shows after its first reading.");
-    fill(this.place, `${plural(data.matching, "asset")} · page ${data.page} of ${count(data.pages)}`);
+    fill(
+      this.empty,
+      data.total ? "No asset matches." : "No assets yet. Each shows after its first reading.",
+    );
+    fill(
+      this.place,
+      `${plural(data.matching, "asset")} · page ${data.page} of ${count(data.pages)}`,
+    );
+    this.pager.hidden = data.pages === 1;
     this.turns[0].disabled = data.page <= 1;
     this.turns[1].disabled = data.page >= data.pages;
   }

@@ -53,7 +53,9 @@ class ReportSource {
 
   async fleet({ search, status, sort, page }) {
     const words = (search ?? "").toLowerCase().split(/\s+/);
-    const found = this.assets.filter((row) => words.every((word) => row.asset.toLowerCase().includes(word)));
+    const found = this.assets.filter((row) =>
+      words.every((word) => row.asset.toLowerCase().includes(word)),
+    );
     const counts = { alarm: 0, learning: 0, normal: 0, off: 0 };
     for (const row of found) counts[row.status] += 1;
     const rows = found.filter((row) => !status || row.status === status);
