@@ -1,0 +1,20 @@
+FROM python:3.11-slim
+
+WORKDIR /src
+COPY requirements/base.txt requirements/
+RUN pip install --no-cache-dir --requirement requirements/base.txt
+COPY pyproject.toml README.md LICENSE NOTICE ./
+COPY topics topics
+COPY raid_stream raid_stream
+RUN pip install --no-cache-dir --no-deps . \
+    && useradd --create-home --uid 10001 raid \
+    && install --directory --owner raid /data
+
+USER 10001
+WORKDIR /home/raid
+ENV HOME=/home/raid RAID_DATA_DIR=/data
+# Compiles the detector into the user's cache. A host with another processor compiles it again.
+RUN printf 'time,a,b\n1767225600,1,2\n1767225601,2,3\n1767225602,3,5\n' | raid-stream detect -
+
+ENTRYPOINT ["raid-stream"]
+CMD ["worker"]

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test chaos lint bench quality lock
+
+install: .venv/installed
+
+## Pass flags like this: make demo ARGS="--broker HOST:PORT"
+demo: install
+	$(BIN)/raid-stream demo $(ARGS)
+
+test: .venv/installed-dev
+	@# Compile once, not in every test process at the same time.
+	$(BIN)/python -m tests.warm_up
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+chaos: .venv/installed-dev
+	$(BIN)/pytest -m chaos tests/kafka $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+## DATA is the folder of public data sets that docs/evaluation.md describes.
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data "$(DATA)") $(ARGS)
+
+quality: .venv/installed-bench
+	$(BIN)/python -m benchmarks.quality "$(DATA)" $(ARGS)
+
+COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+
+lock: .venv/installed-dev
+	$(COMPILE) pyproject.toml --group dev --group bench -o requirements/bench.txt
+	$(COMPILE) pyproject.toml --group dev -c requirements/bench.txt -o requirements/dev.txt
+	$(COMPILE) pyproject.toml -c requirements/bench.txt -o requirements/base.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"raid-stream needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements/base.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --requirement requirements/base.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@
+
+.venv/installed-%: requirements/%.txt .venv/installed
+	$(BIN)/python -m pip install --quiet --requirement $<
+	@touch $@
