@@ -105,6 +105,7 @@ class Plant:
         self.workers = []
         #: Given to every worker and command, as RAID_* variables.
         self.settings = {"broker": broker.address, "prefix": self.prefix, "session_timeout": "4s"}
+        self.settings["limits_interval"] = "1s"
         self.client = {"bootstrap.servers": broker.address, "log_level": 0}
         self.admin = AdminClient(self.client)
 
@@ -112,7 +113,7 @@ class Plant:
         return f"{self.prefix}.{short}"
 
     def worker(self, *flags, state="state", command=COMMAND, **settings):
-        env = environment(**{**self.settings, "limits_interval": "1s", **settings})
+        env = environment(**self.settings | settings)
         self.workers.append(Worker([*command, "worker", *flags], self.folder / state, env))
         return self.workers[-1]
 

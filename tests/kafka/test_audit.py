@@ -154,7 +154,7 @@ def test_checkpoints_let_an_audit_start_after_old_readings_have_expired(plant):
     plant.create("sensors")
     plant.worker(*FLAGS, "--checkpoint-interval", "1s")
     feed(plant, 0, 400)
-    gone = {record.partition(): record.offset() for record in plant.records("readings")}
+    gone = {record.partition(): record.offset() + 1 for record in plant.records("readings")}
     count = len(plant.records("checkpoint-index"))
     wait_for(lambda: len(plant.records("checkpoint-index")) >= count + 8)
     feed(plant, 400, 900)

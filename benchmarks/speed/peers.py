@@ -1,0 +1,67 @@
+"""What the worker is measured against. Each prints its CPU and wall seconds for COUNT messages.
+
+python -m benchmarks.speed.peers bare|quix BROKER TOPIC COUNT
+"""
+
+import asyncio
+import sys
+import time
+import uuid
+from collections import defaultdict
+from typing import Any
+
+import orjson
+
+
+async def bare(broker: str, topic: str, count: int) -> tuple[float, float]:
+    """Only fetches and parses."""
+    from aiokafka import AIOKafkaConsumer
+
+    options = {"bootstrap_servers": broker, "auto_offset_reset": "earliest"}
+    async with AIOKafkaConsumer(topic, **options) as consumer:
+        cpu, wall = time.process_time(), time.perf_counter()
+        while count > 0:
+            for records in (await consumer.getmany(timeout_ms=1000)).values():
+                for record in records:
+                    orjson.loads(record.value)
+                count -= len(records)
+        return time.process_time() - cpu, time.perf_counter() - wall
+
+
+def quix(broker: str, topic: str, count: int) -> tuple[float, float]:
+    """Half-Space Trees for each asset, in memory. Timed once every model has been built."""
+    from quixstreams import Application
+    from river import anomaly
+
+    app = Application(
+        broker, consumer_group=uuid.uuid4().hex, auto_offset_reset="earliest", loglevel="ERROR"
+    )
+    models: dict[bytes, Any] = defaultdict(lambda: anomaly.HalfSpaceTrees(seed=0))
+    marks: list[tuple[float, float]] = []
+    seen = 0
+
+    def judge(value: Any, key: bytes, *_: object) -> dict[str, float]:
+        nonlocal seen
+        row = {name: (reading - 40) / 25 for name, reading in value["values"].items()}
+        is_new, model = key not in models, models[key]
+        score = model.score_one(row)
+        model.learn_one(row)
+        seen = 0 if is_new else seen + 1
+        if seen in (0, count):
+            marks.append((time.process_time(), time.perf_counter()))
+        if seen == count:
+            app.stop()
+        return {"score": score}
+
+    frame = app.dataframe(app.topic(topic)).apply(judge, metadata=True)
+    frame.filter(lambda out: out["score"] > 0.99).to_topic(app.topic(f"{topic}.quix"))
+    app.run()
+    return marks[-1][0] - marks[-2][0], marks[-1][1] - marks[-2][1]
+
+
+if __name__ == "__main__":
+    peer, *where, total = sys.argv[1:]
+    if peer == "bare":
+        print(*asyncio.run(bare(*where, int(total))))
+    else:
+        print(*quix(*where, int(total)))
