@@ -10,7 +10,7 @@ import math
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.constants import GATE
-from raid_stream.detector.dynamic.state import LEVEL, SURPRISE, Model, Record, pair
+from raid_stream.detector.dynamic.state import EPISODE, LEVEL, SURPRISE, Model, Record, pair
 from raid_stream.detector.jit import step
 
 
@@ -19,7 +19,7 @@ def clear(model: Model, block: int) -> None:
     model.blocks[block].rows = 0.0
     for tally in model.tallies[block]:
         tally.count = tally.mean = tally.moves = 0.0
-        tally.resolution = tally.peak = tally.pause = 0.0
+        tally.resolution = tally.peak = tally.excursion = tally.pause = 0.0
     for view in range(2):
         for entry in range(model.products.shape[2]):
             model.products[block, view, entry] = 0.0
@@ -37,18 +37,26 @@ def add_row(model: Model, block: int, spare: Floats) -> None:
         spare[LEVEL, index] = spare[SURPRISE, index] = 0.0
         if not math.isnan(signal.surprise):
             spare[LEVEL, index] = _add_reading(model.tallies[block, index], signal)
-            spare[SURPRISE, index] = _clipped_surprise(signal)
+            spare[SURPRISE, index] = _capped_surprise(model, block, index)
     for view in range(2):
         _add_outer(model.products[block, view], spare[view])
 
 
 @step
-def note_extremes(model: Model, block: int) -> None:
-    """Record the row's surprises and the pauses that it ended, learned or not."""
+def note_peaks(model: Model, block: int) -> None:
     for index, signal in enumerate(model.signals):
         if not math.isnan(signal.surprise):
             tally = model.tallies[block, index]
             tally.peak = max(tally.peak, abs(signal.surprise))
+            if signal.surprise_scale > 0:
+                tally.excursion = max(tally.excursion, abs(signal.level - signal.mean))
+
+
+@step
+def note_pauses(model: Model, block: int) -> None:
+    for index, signal in enumerate(model.signals):
+        if signal.pause > 0:
+            tally = model.tallies[block, index]
             tally.pause = max(tally.pause, signal.pause)
 
 
@@ -83,8 +91,8 @@ def move(model: Model, source: int, target: int) -> None:
 
 
 @step
-def discount(model: Model, block: int, factor: float) -> None:
-    """Make the block weigh less. It still expires when it would have."""
+def reweigh(model: Model, block: int, factor: float) -> None:
+    """Make the block weigh more. It still expires when it would have."""
     for tally in model.tallies[block]:
         tally.count *= factor
         tally.moves *= factor
@@ -114,10 +122,16 @@ def _add_reading(tally: Record, signal: Record) -> float:
 
 
 @step
-def _clipped_surprise(signal: Record) -> float:
+def _capped_surprise(model: Model, block: int, index: int) -> float:
+    """A lone spike must not swamp the noise. An episode may be noisier, so its cap grows."""
+    signal = model.signals[index]
     surprise: float = signal.surprise
-    gate: float = GATE * signal.noise
-    return min(max(surprise, -gate), gate) if gate > 0 else surprise
+    if signal.surprise_scale == 0:
+        return surprise
+    cap: float = GATE * signal.surprise_scale
+    if block == EPISODE:
+        cap = max(cap, GATE * math.sqrt(variance(model, block, SURPRISE, index)))
+    return min(max(surprise, -cap), cap)
 
 
 @step
@@ -133,6 +147,7 @@ def _merge_tally(newer: Record, older: Record) -> float:
     older.moves += newer.moves
     older.resolution = _finer(older.resolution, newer.resolution)
     older.peak = max(older.peak, newer.peak)
+    older.excursion = max(older.excursion, newer.excursion)
     older.pause = max(older.pause, newer.pause)
     return factor
 

@@ -8,7 +8,7 @@ import math
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic import constants as c
-from raid_stream.detector.dynamic.blocks import discount, variance
+from raid_stream.detector.dynamic.blocks import add_row, clear, note_pauses, reweigh, variance
 from raid_stream.detector.dynamic.fit import fit, rows_needed
 from raid_stream.detector.dynamic.state import EPISODE, LEVEL, TOTAL, Model, Record
 from raid_stream.detector.dynamic.window import close_episode, drop_held, expire, push
@@ -16,38 +16,58 @@ from raid_stream.detector.jit import step
 
 
 @step
-def track_episode(head: Record, flagged: bool, elapsed: float) -> bool:
+def track_episode(head: Record, tuning: Record, flagged: bool) -> bool:
     """Count the row. Returns whether it is part of a lasting anomaly."""
     if head.pressure == 0:
         head.pressure_began = head.time
     head.pressure = min(head.pressure + 1, c.LASTING) if flagged else max(head.pressure - 1, 0)
     lasting: bool = flagged and head.pressure == c.LASTING
+    # A gap shows nothing of the new behaviour.
+    elapsed = min(head.elapsed, tuning.adaptation_time / c.PARTS)
     if head.episode_rows > 0:
         head.episode_rows += 1
+        head.episode_flagged += flagged
         head.episode_time += elapsed
     elif lasting:
         head.episode_began = head.pressure_began
-        head.episode_rows = c.LASTING
+        head.episode_rows = head.episode_flagged = c.LASTING
         head.episode_time = min(head.time - head.pressure_began, c.LASTING * elapsed)
     return lasting
 
 
 @step
-def is_change_point(model: Model, tuning: Record) -> bool:
+def gather(model: Model, tuning: Record, spare: Floats) -> None:
+    """Keep a flagged row in case of a change point, and forget those of the onset."""
     head = model.head[0]
-    over = (
-        head.episode_rows >= tuning.adaptation_rows or head.episode_time >= tuning.adaptation_time
-    )
-    return bool(over and model.blocks[EPISODE].rows >= c.LEAST_BATCH)
+    progress = _progress(head, tuning)
+    heading = _heading(model) if progress >= 1 else 0
+    if heading:
+        # Wait while it gets worse. If it has come back, one batch shows where it has landed.
+        back_to = (c.ONSET if heading > 0 else 1 - 1 / c.PARTS) / progress
+        head.episode_rows *= back_to
+        head.episode_flagged *= back_to
+        head.episode_time *= back_to
+        clear(model, EPISODE)
+    elif progress >= c.ONSET and not head.settled:
+        head.settled = 1.0
+        clear(model, EPISODE)
+    note_pauses(model, EPISODE)
+    add_row(model, EPISODE, spare)
+
+
+@step
+def is_change_point(model: Model, tuning: Record) -> bool:
+    enough = model.blocks[EPISODE].rows >= c.LEAST_BATCH
+    return bool(enough and _progress(model.head[0], tuning) >= 1)
 
 
 @step
 def report_levels(model: Model, share: Floats, old: Floats, new: Floats) -> None:
-    """The signals that left their range, and those that carry more than their part of the blame."""
+    """The signals that have moved, and those that carry more than an even share of the blame."""
     for index, signal in enumerate(model.signals):
         tally = model.tallies[EPISODE, index]
-        blamed = signal.active and tally.count > 0 and share[index] * len(share) >= 1
-        if blamed or _has_moved(model, index):
+        blamed = tally.count > 0 and share[index] * len(share) >= 1
+        if blamed or _has_moved(signal, tally):
             old[index], new[index] = signal.mean, tally.mean
         else:
             old[index] = new[index] = math.nan
@@ -55,28 +75,60 @@ def report_levels(model: Model, share: Floats, old: Floats, new: Floats) -> None
 
 @step
 def adapt(model: Model, tuning: Record, spare: Floats) -> None:
-    """Learn the episode.
+    """Learn the episode, with at least the weight of a full block.
 
-    A signal that has left its range for good takes its history along to the new level. The model
-    thus keeps what it knew of its spread, and is not blinded by the distance between two levels.
+    A signal that has moved for good takes its history along to the new level. The model thus keeps
+    what it knew of its spread, and is not blinded by the distance between two levels.
     """
-    head, rows = model.head[0], model.blocks[EPISODE].rows
-    unbroken = rows + c.LASTING >= c.UNBROKEN * head.episode_rows
-    for index in range(len(model.signals)):
-        if unbroken and _has_moved(model, index):
-            recentre(model, index, model.tallies[EPISODE, index].mean)
-    factor = max(c.OLD_WEIGHT * rows, 2.0 * rows_needed(model)) / _weight(model)
-    for block in range(int(head.blocks)):
-        discount(model, block, min(factor, 1.0))
-    drop_held(model)
+    head = model.head[0]
+    unbroken = head.episode_flagged >= c.UNBROKEN * head.episode_rows
+    for index, signal in enumerate(model.signals):
+        tally = model.tallies[EPISODE, index]
+        if unbroken and _has_moved(signal, tally):
+            _recentre(model, index, tally.mean)
+    full_block = model.blocks[TOTAL].rows / (c.RING - 1)
+    reweigh(model, EPISODE, max(full_block / model.blocks[EPISODE].rows, 1.0))
     push(model, EPISODE, spare)
     expire(model, tuning, rows_needed(model))
-    fit(model, tuning, spare)
-    calm_down(model)
+    _start_afresh(model, tuning, spare)
 
 
 @step
-def recentre(model: Model, index: int, level: float) -> None:
+def accept(model: Model, tuning: Record, spare: Floats) -> None:
+    """Make a change point now, centred on the present levels, and excuse frozen signals."""
+    head = model.head[0]
+    if head.pressure > 0 and model.blocks[EPISODE].rows > 0:
+        _skip_to_present(model)
+        adapt(model, tuning, spare)
+    for index, signal in enumerate(model.signals):
+        if signal.active and abs(signal.level - signal.mean) > c.MOVED * _seen_deviation(signal):
+            _recentre(model, index, signal.level)
+        if signal.frozen:
+            signal.frozen = 0.0
+            model.tallies[int(head.blocks) - 1, index].pause = math.inf
+    _start_afresh(model, tuning, spare)
+
+
+@step
+def _skip_to_present(model: Model) -> None:
+    for index, signal in enumerate(model.signals):
+        tally = model.tallies[EPISODE, index]
+        if _has_moved(signal, tally):
+            tally.mean = signal.level
+
+
+@step
+def _start_afresh(model: Model, tuning: Record, spare: Floats) -> None:
+    drop_held(model)
+    close_episode(model)
+    model.head[0].latched = model.head[0].pressure = 0.0
+    for signal in model.signals:
+        signal.range = signal.unrest = 0.0
+    fit(model, tuning, spare)
+
+
+@step
+def _recentre(model: Model, index: int, level: float) -> None:
     for block in range(int(model.head[0].blocks)):
         tally = model.tallies[block, index]
         if tally.count > 0:
@@ -84,24 +136,34 @@ def recentre(model: Model, index: int, level: float) -> None:
 
 
 @step
-def calm_down(model: Model) -> None:
-    close_episode(model)
-    model.head[0].latched = model.head[0].pressure = 0.0
+def _has_moved(signal: Record, episode: Record) -> bool:
+    known = signal.active > 0 and episode.count > 0
+    return bool(known and abs(episode.mean - signal.mean) > c.MOVED * _seen_deviation(signal))
 
 
 @step
-def _has_moved(model: Model, index: int) -> bool:
-    signal, tally = model.signals[index], model.tallies[EPISODE, index]
-    if not signal.active or tally.count == 0:
-        return False
-    return bool(
-        abs(tally.mean - signal.mean) > c.MOVED * math.sqrt(variance(model, TOTAL, LEVEL, index))
-    )
+def _heading(model: Model) -> int:
+    """1 if a signal that has moved is still moving away, -1 if one is coming back, or else 0."""
+    heading = 0
+    for index, signal in enumerate(model.signals):
+        tally = model.tallies[EPISODE, index]
+        if _has_moved(signal, tally):
+            own = math.sqrt(variance(model, EPISODE, LEVEL, index))
+            further = (signal.level - tally.mean) * math.copysign(1.0, tally.mean - signal.mean)
+            moving = abs(further) > max(c.RAMP * own, 2 * signal.spread)
+            if moving and further > 0:
+                return 1
+            if moving:
+                heading = -1
+    return heading
 
 
 @step
-def _weight(model: Model) -> float:
-    most = 0.0
-    for tally in model.tallies[TOTAL]:
-        most = max(most, tally.count)
-    return most
+def _seen_deviation(signal: Record) -> float:
+    return float(signal.level_scale / math.sqrt(1 + signal.drift**2))
+
+
+@step
+def _progress(head: Record, tuning: Record) -> float:
+    rows, time = head.episode_rows, head.episode_time
+    return float(max(rows / tuning.adaptation_rows, time / tuning.adaptation_time))

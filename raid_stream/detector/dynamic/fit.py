@@ -3,144 +3,87 @@
 import math
 
 from raid_stream._readings import Floats
-from raid_stream.detector.dynamic import constants as c
-from raid_stream.detector.dynamic.blocks import clear, merge, variance
+from raid_stream.detector.dynamic.blocks import clear, merge
+from raid_stream.detector.dynamic.constants import LEAST_BATCH, SPARE_ROWS
+from raid_stream.detector.dynamic.follow import restart
 from raid_stream.detector.dynamic.matrix import sweep
-from raid_stream.detector.dynamic.state import LEVEL, SURPRISE, TOTAL, Model, Record, pair
+from raid_stream.detector.dynamic.scales import fit_patience, fit_range, fit_scales
+from raid_stream.detector.dynamic.state import LEVEL, TOTAL, Model, Record, pair
 from raid_stream.detector.jit import step
 
 
 @step
 def rows_needed(model: Model) -> int:
-    return len(model.signals) + c.SPARE_ROWS
-
-
-@step
-def pool(model: Model, spare: Floats) -> None:
-    """Add up the window afresh."""
-    clear(model, TOTAL)
-    for block in range(int(model.head[0].blocks)):
-        merge(model, block, TOTAL, spare)
+    return len(model.signals) + SPARE_ROWS
 
 
 @step
 def fit(model: Model, tuning: Record, spare: Floats) -> None:
-    pool(model, spare)
     head = model.head[0]
-    head.active = head.unfitted = 0.0
+    clear(model, TOTAL)
+    for block in range(int(head.blocks)):
+        merge(model, block, TOTAL, spare)
+    head.active = 0.0
     for index, signal in enumerate(model.signals):
-        count = model.tallies[TOTAL, index].count
-        _admit(signal, count, rows_needed(model), tuning)
+        tally = model.tallies[TOTAL, index]
+        if tally.count >= LEAST_BATCH / 2:
+            fit_scales(model, index)
+            fit_range(signal, head.pushed / model.blocks[TOTAL].rows)
+            fit_patience(signal, tally)
+        _admit(signal, tally.count, rows_needed(model), tuning)
         head.active += signal.active
-        if count >= c.LEAST_BATCH / 2:
-            _fit_signal(model, index)
-    head.support = max(model.blocks[TOTAL].rows, 1.0)
+    head.pushed = head.unfitted = 0.0
     if head.active > 0:
         for view in range(2):
-            _invert_correlations(model, view)
+            _invert_correlations(model, view, spare[0])
 
 
 @step
-def grace_progress(signal: Record, tuning: Record) -> float:
-    return float(max(signal.age_rows / tuning.grace_rows, signal.age_time / tuning.grace_time))
+def is_ready(signal: Record, count: float, needed: int, tuning: Record) -> bool:
+    """Whether the signal has served its grace period, and left enough in the window."""
+    served = signal.age_rows >= tuning.grace_rows or signal.age_time >= tuning.grace_time
+    return bool(served and min(count, tuning.expiration_rows) >= needed)
 
 
 @step
 def _admit(signal: Record, count: float, needed: int, tuning: Record) -> None:
-    """A signal is scored after its own grace period, until the window has lost sight of it."""
+    """A signal is scored from when it is ready until the window has all but lost sight of it."""
     if not signal.active:
-        formed = count >= needed and tuning.expiration_rows >= needed
-        signal.active = formed and grace_progress(signal, tuning) >= 1
-    elif count < c.LEAST_BATCH:
+        signal.active = is_ready(signal, count, needed, tuning)
+    elif count < needed / 2:
         signal.active = 0.0
-    if count == 0:
-        signal.age_rows = signal.age_time = 0.0
+    if count == 0 and signal.surprise_scale > 0:
+        restart(signal)
 
 
 @step
-def _fit_signal(model: Model, index: int) -> None:
-    signal, tally = model.signals[index], model.tallies[TOTAL, index]
-    level = variance(model, TOTAL, LEVEL, index)
-    noise = variance(model, TOTAL, SURPRISE, index)
-    rounding = _rounding_variance(tally, level + noise)
-    # A level that sees the signal flicker between steps resolves more finely than one step.
-    unmoved = max(1 - tally.moves / tally.count, 0.0) ** (1 / c.WEIGHT)
-    floor = rounding * max(unmoved, 1 / c.LEVEL_MEMORY)
-    noise = max(noise * (1 + c.RIDGE), rounding)
-    surprise = max(noise, (_usual_peak(model, index) / c.PEAK) ** 2)
-    level += c.RIDGE * level + floor + _drift_allowance(model, index, level + floor)
-    signal.mean = tally.mean
-    signal.level_scale = math.sqrt(level)
-    signal.surprise_scale = math.sqrt(surprise)
-    signal.noise = math.sqrt(noise)
-    signal.spread = math.sqrt(level + (1 - c.WEIGHT) * surprise)
-    signal.patience = 0.0
-    if tally.moves >= c.FROZEN_ROWS:
-        signal.patience = max(c.FROZEN_ROWS, c.FROZEN_FACTOR * tally.pause)
-
-
-@step
-def _rounding_variance(tally: Record, observed: float) -> float:
-    """The least variance that the signal's resolution allows. It is never zero."""
-    double: float = (c.DOUBLE_ROUNDING * tally.mean) ** 2
-    if tally.resolution**2 > 0 and observed > 0:
-        return max(float(tally.resolution**2 / 12), double)
-    single: float = (c.SINGLE_ROUNDING * tally.mean) ** 2
-    return single if single > 0 else c.ZERO_ROUNDING**2
-
-
-@step
-def _drift_allowance(model: Model, index: int, level: float) -> float:
-    """Extra variance for a signal that has not yet shown its range.
-
-    Such a signal varies between blocks and hardly within them.
-    """
-    total = model.tallies[TOTAL, index]
-    between = 0.0
-    for block in range(int(model.head[0].blocks)):
-        tally = model.tallies[block, index]
-        between += tally.count * (tally.mean - total.mean) ** 2
-    share: float = min(between / (total.count * level), 1.0)
-    return c.DRIFT_GAIN * share**c.DRIFT_POWER * level
-
-
-@step
-def _usual_peak(model: Model, index: int) -> float:
-    """The largest surprise that more than half of the blocks reach."""
-    blocks = int(model.head[0].blocks)
-    usual = 0.0
-    for block in range(blocks):
-        peak = model.tallies[block, index].peak
-        lead = 0
-        for other in range(blocks):
-            tally = model.tallies[other, index]
-            if tally.count > 0:
-                lead += 1 if tally.peak >= peak else -1
-        if lead > 0:
-            usual = max(usual, peak)
-    return usual
-
-
-@step
-def _invert_correlations(model: Model, view: int) -> None:
-    """Whatever was added to a signal's variance is its own, so it only weakens correlations."""
-    matrix = model.precision[view]
-    for row in range(len(matrix)):
-        weight = _weight(model, view, row)
-        for column in range(row + 1):
-            product = model.products[TOTAL, view, pair(row, column)]
-            matrix[row, column] = product * weight * _weight(model, view, column)
-            matrix[column, row] = matrix[row, column]
-        matrix[row, row] = model.signals[row].active
+def _invert_correlations(model: Model, view: int, weight: Floats) -> None:
+    matrix, products = model.precision[view], model.products[TOTAL, view]
+    for row, signal in enumerate(model.signals):
+        scale = signal.level_scale if view == LEVEL else signal.surprise_scale
+        count = model.tallies[TOTAL, row].count
+        weight[row] = 1 / (scale * math.sqrt(count)) if signal.active else 0.0
+        for column in range(row):
+            product = products[pair(row, column)]
+            if view == LEVEL:
+                product *= 1 + _shared_drift(model, row, column)
+            matrix[row, column] = matrix[column, row] = product * weight[row] * weight[column]
+        matrix[row, row] = signal.active
     for row, signal in enumerate(model.signals):
         if signal.active:
             sweep(matrix, row)
 
 
 @step
-def _weight(model: Model, view: int, index: int) -> float:
-    signal = model.signals[index]
-    if not signal.active:
+def _shared_drift(model: Model, first: int, second: int) -> float:
+    """Future drift is taken to be correlated as the cube of the correlation seen.
+
+    Two drifting signals often correlate by chance, and this all but erases that. A tight coupling
+    survives it, and the matrix stays positive definite by Schur's product theorem.
+    """
+    products = model.products[TOTAL, LEVEL]
+    roots = math.sqrt(products[pair(first, first)]) * math.sqrt(products[pair(second, second)])
+    if roots == 0:
         return 0.0
-    scale: float = signal.level_scale if view == LEVEL else signal.surprise_scale
-    return 1 / (scale * math.sqrt(model.tallies[TOTAL, index].count))
+    drift: float = model.signals[first].drift * model.signals[second].drift
+    return drift * float(products[pair(first, second)] / roots) ** 2

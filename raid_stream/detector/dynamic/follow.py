@@ -1,8 +1,8 @@
-"""Split each reading into a level and a surprise, and notice a signal that has stopped moving."""
+"""Split each reading into a level and a surprise, and watch its noise and its stand-stills."""
 
 import math
 
-from raid_stream.detector.dynamic.constants import DOUBLE_ROUNDING, GATE, LARGEST, WEIGHT
+from raid_stream.detector.dynamic import constants as c
 from raid_stream.detector.dynamic.state import Record
 from raid_stream.detector.jit import step
 
@@ -13,16 +13,26 @@ def follow(signal: Record, value: float) -> None:
     if math.isnan(value):
         signal.surprise = math.nan
         signal.missed += 1
+        signal.pause = 0.0
         return
-    value = min(max(value, -LARGEST), LARGEST)
-    if signal.noise > 0:
+    value = min(max(value, -c.LARGEST), c.LARGEST)
+    _watch_stillness(signal, value)
+    if signal.surprise_scale > 0:
+        _watch_noise(signal, value)
         _track(signal, value)
     else:
         _settle(signal, value)
-    _watch_stillness(signal, value)
     signal.before_last, signal.last = signal.last, value
     signal.seen += 1
     signal.missed = 0.0
+
+
+@step
+def restart(signal: Record) -> None:
+    """Begin the signal's grace period again."""
+    signal.active = signal.age_rows = signal.age_time = signal.surprise_scale = 0.0
+    signal.seen = signal.side = signal.unrest = signal.still = signal.frozen = 0.0
+    signal.unseen_time = 0.0
 
 
 @step
@@ -36,7 +46,7 @@ def _settle(signal: Record, value: float) -> None:
     if signal.seen == 2:
         signal.level = median
     signal.surprise = median - signal.level
-    signal.level += signal.surprise * max(WEIGHT, 1 / (signal.seen - 1))
+    _smooth(signal)
 
 
 @step
@@ -45,10 +55,10 @@ def _track(signal: Record, value: float) -> None:
     if signal.missed > 0:
         _catch_up(signal, value)
     signal.surprise = value - signal.level
-    gate = GATE * signal.noise
+    gate = c.GATE * signal.surprise_scale
     side = math.copysign(1.0, signal.surprise) if abs(signal.surprise) > gate else 0.0
     if side == 0:
-        signal.level += signal.surprise * max(WEIGHT, 1 / (signal.seen - 1))
+        _smooth(signal)
     elif side == signal.side:
         signal.level = value
         side = 0.0
@@ -56,24 +66,41 @@ def _track(signal: Record, value: float) -> None:
 
 
 @step
+def _smooth(signal: Record) -> None:
+    """The level is a plain mean at first, so that the first reading does not weigh on it."""
+    signal.level += signal.surprise * max(c.WEIGHT, 1 / (signal.seen - 1))
+
+
+@step
 def _catch_up(signal: Record, value: float) -> None:
     """Allow for what a signal did unseen: all of the change if it is slow, none if it is noise."""
-    slowness = 1 / (1 + (signal.noise / signal.level_scale) ** 2)
-    reach = GATE * min(signal.level_scale, signal.noise * signal.missed)
+    slowness = 1 / (1 + (signal.surprise_scale / signal.level_scale) ** 2)
+    reach = c.GATE * min(signal.level_scale, signal.surprise_scale * signal.missed)
     change = min(max(value - signal.level, -reach), reach)
-    signal.level += change * slowness * (1 - (1 - WEIGHT) ** signal.missed)
+    signal.level += change * slowness * (1 - (1 - c.WEIGHT) ** signal.missed)
+
+
+@step
+def _watch_noise(signal: Record, value: float) -> None:
+    """Noise is movement that is undone at once. Steps and ramps have none."""
+    now, before = value - signal.last, signal.last - signal.before_last
+    zigzag = min(abs(now), abs(before)) if now * before < 0 and signal.missed == 0 else 0.0
+    square = min(zigzag / signal.surprise_scale, c.GATE) ** 2
+    signal.unrest += c.NOISE_WEIGHT * (square - signal.unrest)
 
 
 @step
 def _watch_stillness(signal: Record, value: float) -> None:
     move = abs(value - signal.last)
-    signal.move = move if signal.seen > 0 and move > DOUBLE_ROUNDING * abs(value) else 0.0
-    signal.pause = 0.0
-    if signal.move > 0:
-        if not signal.frozen:
-            signal.pause = signal.still
-        signal.still = signal.frozen = 0.0
+    signal.move = signal.pause = 0.0
+    if signal.seen == 0 or move <= c.DOUBLE_ROUNDING * abs(value):
+        signal.still += 1
+        if signal.active and 0 < signal.patience < signal.still:
+            signal.frozen = 1.0
         return
-    signal.still += 1
-    if signal.active and 0 < signal.patience < signal.still:
-        signal.frozen = 1.0
+    # The way back from a spike says nothing of the signal's resolution.
+    if signal.side == 0:
+        signal.move = move
+    if not signal.frozen:
+        signal.pause = signal.still
+    signal.still = signal.frozen = 0.0

@@ -1,4 +1,4 @@
-"""The one matrix operation that the scorer needs."""
+"""The linear algebra, in a fixed order of operations so that every machine agrees."""
 
 from raid_stream._readings import Floats
 from raid_stream.detector.jit import step
@@ -24,3 +24,11 @@ def sweep(matrix: Floats, pivot: int) -> None:
             row[pivot] = 0.0
             for column in range(size):
                 row[column] -= factor * pivot_row[column]
+
+
+@step
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for index in range(len(first)):
+        total += first[index] * second[index]
+    return total

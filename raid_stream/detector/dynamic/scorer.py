@@ -79,4 +79,5 @@ class DynamicScorer:
 def _pairs(signals: Ints) -> Ints:
     """Where the product of each pair of these signals is kept."""
     high, low = np.maximum.outer(signals, signals), np.minimum.outer(signals, signals)
-    return high * (high + 1) // 2 + low
+    places: Ints = high * (high + 1) // 2 + low
+    return places

@@ -13,13 +13,18 @@ from raid_stream.detector.jit import step
 Records = NDArray[Any]
 Record = Any
 
+
+def indexes(start: int, stop: int) -> list[int]:
+    """As NumPy's integers, since numba would compile a function anew for each plain constant."""
+    return list(np.arange(start, stop))
+
+
 #: The two views of a reading: its smoothed level, and its departure from the level before it.
-#: These indexes are NumPy's integers: numba would compile a function anew for each plain one.
-LEVEL, SURPRISE = np.arange(2)
+LEVEL, SURPRISE = indexes(0, 2)
 
 #: Blocks 0 to RING - 1 are the window, oldest first. Then come their sum, the batch being filled,
 #: the full batch that waits behind it, and the flagged rows of the open episode.
-TOTAL, FRESH, HELD, EPISODE = np.arange(RING, RING + 4)
+TOTAL, FRESH, HELD, EPISODE = indexes(RING, RING + 4)
 BLOCKS = RING + 4
 
 
@@ -28,21 +33,33 @@ def record(*fields: str) -> np.dtype[Any]:
     return np.dtype([(field, np.float64) for field in fields], align=True)
 
 
+def width(kind: np.dtype[Any]) -> int:
+    return len(kind.names or ())
+
+
 HEAD = record(
+    "started",  # whether there has been a row
     "time",  # of the last row
-    "started",  # whether there has been one
+    "elapsed",  # between the last two rows
     "clock",  # event time by which blocks age; it stands still during an episode
-    "blocks",  # in the window
+    # The window.
+    "blocks",
+    "batch_time",  # covered by the fresh batch
+    "pushed",  # rows that have entered since the last fit
+    "unfitted",  # whether the set of signals has changed since the last fit
     "active",  # the number of signals that are scored
-    "support",  # rows behind the fit
-    "unfitted",  # whether the signals have changed since the fit
-    "shortfalls",  # blocks that expired before a model had formed
+    "shortfalls",  # times that rows expired before a model had formed
+    # The anomaly flag.
     "latched",  # whether the level has passed the threshold and not yet come back
+    "calm",  # the share of an adaptation period for which it has been under the threshold
     "pressure",  # the lead of flagged rows over others, from 0 to LASTING
     "pressure_began",
-    "episode_rows",  # 0 when no episode is open
+    # The open episode.
+    "episode_rows",  # 0 when there is none
+    "episode_flagged",
     "episode_time",
     "episode_began",
+    "settled",  # whether it is past its onset
 )
 SIGNAL = record(
     # Following the readings.
@@ -52,21 +69,24 @@ SIGNAL = record(
     "level",
     "level_before",
     "surprise",  # NaN when the row has no reading
-    "move",  # the size of the change from the last reading
     "side",  # the sign of the last surprise if it was past the gate
     "missed",  # rows since the last reading
-    "pause",  # the length of the stand-still that this reading ended
+    "unrest",  # recent noise, as a multiple of the usual variance
+    "move",  # the size of the change from the last reading
     "still",  # rows for which the value has not changed
+    "pause",  # the length of the stand-still that this reading ended
     "frozen",
     # The signal's own grace period.
     "age_rows",
     "age_time",
+    "unseen_time",
     "active",
     # Fitted to the window.
     "mean",
-    "level_scale",
-    "surprise_scale",
-    "noise",  # the deviation of the surprise, peaks aside; 0 before the first fit
+    "level_scale",  # the level's deviation, with every allowance
+    "drift",  # the deviation allowed for drift, over the deviation seen
+    "range",  # the level's scale with its growth held back; 0 to start afresh
+    "surprise_scale",  # 0 before the first fit
     "spread",  # the deviation of a reading, for the limits
     "patience",  # rows of standing still that make it frozen; 0 for never
 )
@@ -78,10 +98,11 @@ TALLY = record(
     "moves",
     "resolution",  # the smallest move; 0 if there was none
     "peak",  # the largest surprise
+    "excursion",  # the farthest that the level went from the fitted mean
     "pause",  # the longest stand-still
 )
 
-_HEAD, _SIGNAL, _BLOCK, _TALLY = (len(kind) for kind in (HEAD, SIGNAL, BLOCK, TALLY))
+_HEAD, _SIGNAL, _BLOCK, _TALLY = map(width, (HEAD, SIGNAL, BLOCK, TALLY))
 
 
 class Model(NamedTuple):

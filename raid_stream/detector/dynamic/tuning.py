@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raid_stream._readings import Floats
-from raid_stream.detector.dynamic.constants import MARGIN, RELEASE_POWER
-from raid_stream.detector.dynamic.state import Record, record
+from raid_stream.detector.dynamic.constants import MARGIN
+from raid_stream.detector.dynamic.state import Record, record, width
 from raid_stream.detector.jit import step
 from raid_stream.settings.asset import AssetSettings
 from raid_stream.settings.period import Period
@@ -22,10 +22,10 @@ TUNING = record(
     "adaptation_rows",
     "adaptation_time",
     "scale",  # of the threshold
-    "release",  # the severity at which an anomaly ends
+    "release",  # the severity under which an anomaly ends
     "band",  # the half-width of the limits, in deviations
 )
-_TUNING = len(TUNING)
+_TUNING = width(TUNING)
 
 #: Two views, each tested jointly and signal by signal, share the false-alarm rate.
 _TESTS = 4
@@ -47,7 +47,7 @@ def encode(settings: AssetSettings, signals: int) -> Floats:
             *_in_both_units(settings.grace_period),
             *_in_both_units(settings.adaptation_period),
             settings.threshold_scale,
-            (1 - settings.deadband) ** RELEASE_POWER,
+            1 - settings.deadband,
             band,
             *_thresholds(rate / _TESTS, signals),
         ]

@@ -6,8 +6,9 @@ can still be dropped. The model is fitted again whenever a batch enters.
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.blocks import add_row, clear, merge, move
-from raid_stream.detector.dynamic.constants import HOLD_PARTS, LEAST_BATCH, RING
-from raid_stream.detector.dynamic.fit import fit, grace_progress, rows_needed
+from raid_stream.detector.dynamic.constants import LEAST_BATCH, PARTS, RING
+from raid_stream.detector.dynamic.fit import fit, is_ready, rows_needed
+from raid_stream.detector.dynamic.follow import restart
 from raid_stream.detector.dynamic.state import BLOCKS, EPISODE, FRESH, HELD, TOTAL, Model, Record
 from raid_stream.detector.jit import step
 
@@ -15,20 +16,26 @@ from raid_stream.detector.jit import step
 @step
 def learn_in_grace(model: Model, tuning: Record, spare: Floats) -> None:
     """Nothing is held back, since nothing can be flagged."""
-    add_row(model, FRESH, spare)
+    head = model.head[0]
+    if head.episode_rows > 0 or model.blocks[HELD].rows > 0:
+        # The signals that were being scored have gone.
+        close_episode(model)
+        clear(model, HELD)
+    head.latched = head.pressure = 0.0
+    _add_to_batch(model, spare)
     rows = model.blocks[FRESH].rows
-    first = model.head[0].blocks == 0 and rows >= LEAST_BATCH
+    first = head.blocks == 0 and rows >= LEAST_BATCH
     if first or _fresh_spans(model, tuning.grace_rows, tuning.grace_time) or _due(model, tuning):
         push(model, FRESH, spare)
-        model.head[0].shortfalls += expire(model, tuning, 0) > 0
+        head.shortfalls += expire(model, tuning, 0) > 0
         fit(model, tuning, spare)
         if model.blocks[TOTAL].rows >= rows_needed(model):
-            model.head[0].shortfalls = 0.0
+            head.shortfalls = 0.0
 
 
 @step
 def learn(model: Model, tuning: Record, spare: Floats) -> None:
-    add_row(model, FRESH, spare)
+    _add_to_batch(model, spare)
     rows = min(tuning.adaptation_rows, tuning.expiration_rows)
     time = min(tuning.adaptation_time, tuning.expiration_time)
     if not _fresh_spans(model, rows, time):
@@ -51,7 +58,7 @@ def drop_held(model: Model) -> None:
 @step
 def close_episode(model: Model) -> None:
     head = model.head[0]
-    head.episode_rows = head.episode_time = 0.0
+    head.episode_rows = head.episode_flagged = head.episode_time = head.settled = 0.0
     clear(model, EPISODE)
 
 
@@ -59,6 +66,7 @@ def close_episode(model: Model) -> None:
 def push(model: Model, batch: int, spare: Floats) -> None:
     """Move a batch into the window. If the ring is full, its two smallest neighbours join."""
     head = model.head[0]
+    head.pushed += model.blocks[batch].rows
     if head.blocks == RING:
         older = RING - 1
         least = model.blocks[older].rows + model.blocks[batch].rows
@@ -121,21 +129,26 @@ def is_starved(model: Model, tuning: Record) -> bool:
 
 
 @step
+def _add_to_batch(model: Model, spare: Floats) -> None:
+    head = model.head[0]
+    head.batch_time = head.elapsed + (head.batch_time if model.blocks[FRESH].rows > 0 else 0.0)
+    add_row(model, FRESH, spare)
+
+
+@step
 def _fresh_spans(model: Model, rows: float, time: float) -> bool:
     """Whether the fresh batch covers its part of a period."""
     fresh = model.blocks[FRESH]
-    covered = max(fresh.rows / rows, (fresh.end - fresh.start) / time)
-    return bool(fresh.rows >= LEAST_BATCH and covered * HOLD_PARTS >= 1)
+    covered = max(fresh.rows / rows, model.head[0].batch_time / time)
+    return bool(fresh.rows >= LEAST_BATCH and covered * PARTS >= 1)
 
 
 @step
 def _due(model: Model, tuning: Record) -> bool:
     """Whether this row completes the grace period of some signal."""
-    if tuning.expiration_rows < rows_needed(model):
-        return False
     for index, signal in enumerate(model.signals):
         count = model.tallies[TOTAL, index].count + model.tallies[FRESH, index].count
-        if count >= rows_needed(model) and grace_progress(signal, tuning) >= 1:
+        if is_ready(signal, count, rows_needed(model), tuning):
             return True
     return False
 
@@ -162,8 +175,6 @@ def _forget(model: Model) -> None:
     head = model.head[0]
     for block in range(BLOCKS):
         clear(model, block)
-    close_episode(model)
-    head.blocks = head.active = head.latched = head.pressure = 0.0
+    head.blocks = head.active = 0.0
     for signal in model.signals:
-        signal.active = signal.age_rows = signal.age_time = 0.0
-        signal.seen = signal.noise = signal.side = signal.still = signal.frozen = 0.0
+        restart(signal)

@@ -1,0 +1,110 @@
+"""From a row's scores to its flags, and to what is learned from it."""
+
+from raid_stream._readings import Floats
+from raid_stream.detector.dynamic import blame, change, judge, window
+from raid_stream.detector.dynamic.blocks import note_pauses, note_peaks
+from raid_stream.detector.dynamic.constants import PARTS, RELEASE_POWER
+from raid_stream.detector.dynamic.judge import NOISE, Work
+from raid_stream.detector.dynamic.state import FRESH, LEVEL, SURPRISE, Model, Record
+from raid_stream.detector.dynamic.tuning import Thresholds
+from raid_stream.detector.jit import step
+from raid_stream.detector.scorer import (
+    ANOMALY,
+    CHANGE_POINT,
+    LEARNING,
+    RELEARNING,
+    STARVED,
+    Verdicts,
+)
+
+
+@step
+def pass_in_grace(model: Model, tuning: Record, spare: Floats) -> int:
+    """Learn a row that cannot be judged yet. Returns its flags."""
+    _age_signals(model, tuning)
+    note_peaks(model, FRESH)
+    note_pauses(model, FRESH)
+    window.learn_in_grace(model, tuning, spare)
+    return grace_flags(model, tuning)
+
+
+@step
+def grace_flags(model: Model, tuning: Record) -> int:
+    return LEARNING | STARVED if window.is_starved(model, tuning) else LEARNING
+
+
+@step
+def decide(
+    model: Model, tuning: Record, thresholds: Thresholds, work: Work, verdicts: Verdicts, row: int
+) -> int:
+    """Judge a row and then learn from it. Returns its flags."""
+    head, share = model.head[0], verdicts.share[row]
+    present = judge.standardise(model, work)
+    flagged = beyond = False
+    if present > 0:
+        level = judge.score_view(model, thresholds, LEVEL, present, work)
+        surprise = judge.score_view(model, thresholds, SURPRISE, present, work)
+        score = max(level, surprise, judge.score_noise(model, work))
+        verdicts.score[row], verdicts.threshold[row] = score, tuning.scale
+        verdicts.severity[row] = score / tuning.scale
+        beyond = score > tuning.scale
+        flagged = _latch(head, tuning, level / tuning.scale) or beyond
+        if flagged:
+            test = (
+                LEVEL if score == level or not beyond else SURPRISE if score == surprise else NOISE
+            )
+            blame.explain(model, test, tuning.band, work, share, verdicts.expected[row])
+    lasting = change.track_episode(head, tuning, flagged)
+    _learn(model, tuning, beyond, lasting, work.spare)
+    if not (lasting and change.is_change_point(model, tuning)):
+        return ANOMALY if flagged else 0 if head.active > 0 else RELEARNING
+    verdicts.began[row] = head.episode_began
+    change.report_levels(model, share, verdicts.old_level[row], verdicts.new_level[row])
+    change.adapt(model, tuning, work.spare)
+    return ANOMALY | CHANGE_POINT
+
+
+@step
+def _latch(head: Record, tuning: Record, severity: float) -> bool:
+    """Hysteresis on the level.
+
+    The deadband starts wide, to ride out a fault that swings. It narrows to its set width while
+    the level stays under the threshold, so that a harmless offset does not hold the flag.
+    """
+    if severity > 1:
+        head.latched, head.calm = 1.0, 0.0
+    elif head.latched:
+        head.calm += max(1 / tuning.adaptation_rows, head.elapsed / tuning.adaptation_time)
+        widest = tuning.release**RELEASE_POWER
+        head.latched = severity > widest + (tuning.release - widest) * min(head.calm * PARTS, 1.0)
+    return bool(head.latched)
+
+
+@step
+def _learn(model: Model, tuning: Record, beyond: bool, lasting: bool, spare: Floats) -> None:
+    """Rows under the threshold are learned, even while the deadband keeps them flagged."""
+    if lasting:
+        change.gather(model, tuning, spare)
+    if beyond and lasting:
+        window.drop_held(model)
+        return
+    note_pauses(model, FRESH)
+    if model.head[0].pressure == 0:
+        note_peaks(model, FRESH)
+    if not beyond:
+        _age_signals(model, tuning)
+        window.learn(model, tuning, spare)
+
+
+@step
+def _age_signals(model: Model, tuning: Record) -> None:
+    """A gap teaches nothing, so it counts for no more than a part of the grace period."""
+    for signal in model.signals:
+        if signal.active or signal.seen == 0:
+            continue
+        if signal.seen > 1 or signal.missed > 0:
+            signal.unseen_time += model.head[0].elapsed
+        if signal.missed == 0:
+            signal.age_rows += 1
+            signal.age_time += min(signal.unseen_time, tuning.grace_time / PARTS)
+            signal.unseen_time = 0.0
