@@ -40,7 +40,7 @@ def throughput(broker: Broker, folder: Path) -> Iterator[Figure]:
         began = time.perf_counter()
         events = plant.audit()["matched"]
         audit = time.perf_counter() - began
-    detail = f"{one.cpu:.1f} µs against {bare:.1f}; {one.per_second:,.0f} readings a second; {events} events"
+    detail = f"{one.cpu:.1f} µs against {bare:.1f}; {one.per_second:,.0f} a second; {events} events"
     yield Figure("Worker's CPU, against bare fetch and parse", detail, one.cpu / bare, at_most=4)
     detail = f"{audit:.1f} s against {one.seconds:.1f}"
     yield Figure("Audit's speed, against processing", detail, one.seconds / audit, at_least=1)

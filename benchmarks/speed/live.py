@@ -68,7 +68,7 @@ def live(broker: Broker, folder: Path) -> Iterator[Figure]:
 
     detail = (
         f"median {np.median(delays):.0f} ms, worst {max(delays):.0f}; {len(delays)} alarms; "
-        f"{usage.per_second:,.0f} readings a second at {usage.cpu * usage.per_second / 1e6:.0%} of a core"
+        f"{usage.cpu * usage.per_second / 1e6:.0%} of a core"
     )
     yield Figure(
         "Live, 5,000 assets: p99 latency", detail, np.percentile(delays, 99), "ms", at_most=500

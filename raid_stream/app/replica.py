@@ -93,7 +93,8 @@ class Replica:
         with _on_disk():
             last = self._files.persisted_offset(self.changelog)
         cluster = self._context.cluster
-        start, end = [await cluster.offset(self.changelog, edge) for edge in ("start", "end")]  # type: ignore[arg-type]
+        start = await cluster.offset(self.changelog, "start")
+        end = await cluster.offset(self.changelog, "end")
         if last is not None and not start <= last + 1 <= end:
             raise DamagedStateError(f"it stands at offset {last}, outside the changelog")
         return start if last is None else int(last) + 1

@@ -96,7 +96,7 @@ async def revisit(
     )
     for start in starts:
         state = await history.resume(cluster, partition, start, only=asset)
-        watcher, events = _Watcher(state, time), []
+        watcher, events = _Watcher(state, time), list[Event]()
         state.monitor.fleet = cast(Fleet, watcher)
         async for records in history.batches(
             cluster, partition, history.Run(start, plan.runs[-1].end)

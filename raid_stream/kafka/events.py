@@ -1,6 +1,6 @@
 """Follows the event topics, as a downstream system would."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 
@@ -10,7 +10,7 @@ from raid_stream.kafka.topics import EVENT_TOPICS
 
 async def follow(
     cluster: Cluster, partitions: int, *, only_new: bool = False, forever: bool = True
-) -> AsyncIterator[list[ConsumerRecord]]:
+) -> AsyncGenerator[list[ConsumerRecord], None]:
     """Batches of committed events, each in the order in which they were published."""
     places = [cluster.partition(t, n) for t in EVENT_TOPICS.values() for n in range(partitions)]
     ends = await cluster.offsets(places, "stable")

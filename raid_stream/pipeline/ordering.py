@@ -145,7 +145,7 @@ class Ordering:
         first_waiting = np.full(len(self._roster.names), len(due))
         np.minimum.at(first_waiting, held.asset[~due], np.flatnonzero(~due))
         in_turn = np.arange(len(due)) < first_waiting[held.asset]
-        return cast(Mask, due & (in_turn | self._spread(held.asset)))
+        return due & (in_turn | self._spread(held.asset))
 
     def _release_ripe(self) -> Iterator[Readings]:
         safe, behind = self.caught_up - _SETTLE, self._any_behind()

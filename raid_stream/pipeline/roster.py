@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from raid_stream._clock import MINUTE, SECOND
+from raid_stream._clock import HOUR, MINUTE, SECOND
 from raid_stream._readings import Ints, Readings
 from raid_stream.pipeline.store import join_parts, split_parts
 
@@ -37,9 +37,11 @@ _ROW = np.dtype([(name, "<i8") for name in _FIELDS])
 
 #: A reading this close to its record's timestamp was sent as it happened.
 _CURRENT = 5 * MINUTE
-#: So was one whose sender has a wrong clock, if the error has held this steady for this long.
+#: So was one whose sender's clock is wrong by no more than a time zone, if the error has held
+#: this steady for this long.
+_WRONG_ZONE = 15 * HOUR
 _JITTER = 2 * SECOND
-_STEADY = 10 * SECOND
+_STEADY = MINUTE
 
 
 class Roster:
@@ -99,7 +101,8 @@ class Roster:
         moved = np.abs(delay - self["steady_delay"]) > _JITTER
         self["steady_delay"][moved] = delay[moved]
         self["steady_since"][moved] = time[moved]
-        return (np.abs(delay) < _CURRENT) | (time - self["steady_since"] >= _STEADY)
+        steady = time - self["steady_since"] >= _STEADY
+        return np.abs(delay) < np.where(steady, _WRONG_ZONE, _CURRENT)
 
     def dump(self) -> bytes:
         return join_parts(orjson.dumps(self.names), self._rows.tobytes())

@@ -149,9 +149,10 @@ def test_avro_waits_for_a_registry_that_is_down(plant):
 
 def test_dead_letters_go_through_again_once_the_settings_are_fixed(plant):
     plant.create("kepware")
-    tags = lambda n: [
-        {"id": f"L1.P7.{s}", "v": n, "q": True, "t": 1_700_000_000_000 + n * 1000} for s in "ab"
-    ]
+
+    def tags(n):
+        return [{"id": f"L1.P7.{s}", "v": n, "q": True, "t": (17 * 10**8 + n) * 1000} for s in "ab"]
+
     plant.produce([*(("k", {"values": tags(n)}) for n in range(30)), ("k", "{")], "kepware")
     worker = plant.worker("--topic", plant.topic("kepware"))
     wait_for(lambda: worker.metric("raid_dead_letters_total") == 31)

@@ -84,6 +84,12 @@ def test_silence_is_reported_while_it_lasts(lag):
     assert silences(log)[:2] == ["raised", "cleared"]
 
 
+def test_an_old_file_sent_at_its_own_pace_is_no_silence():
+    log = live_log(150, lag=30 * 86_400)
+    log.tick(3600)
+    assert silences(log) == []
+
+
 def test_a_backlog_is_no_silence():
     log = live_log(150)
     log.tick(3600, lagging={0: START})
