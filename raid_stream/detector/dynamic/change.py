@@ -8,9 +8,16 @@ import math
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic import constants as c
-from raid_stream.detector.dynamic.blocks import add_row, clear, note_pauses, reweigh, variance
+from raid_stream.detector.dynamic.blocks import (
+    add_row,
+    clear,
+    note_pauses,
+    note_peaks,
+    reweigh,
+    variance,
+)
 from raid_stream.detector.dynamic.fit import fit, rows_needed
-from raid_stream.detector.dynamic.state import EPISODE, LEVEL, TOTAL, Model, Record
+from raid_stream.detector.dynamic.state import EPISODE, LEVEL, SURPRISE, TOTAL, Model, Record
 from raid_stream.detector.dynamic.window import close_episode, drop_held, expire, push
 from raid_stream.detector.jit import step
 
@@ -52,6 +59,7 @@ def gather(model: Model, tuning: Record, spare: Floats) -> None:
         head.settled = 1.0
         clear(model, EPISODE)
     note_pauses(model, EPISODE)
+    note_peaks(model, EPISODE)
     add_row(model, EPISODE, spare)
 
 
@@ -85,7 +93,10 @@ def adapt(model: Model, tuning: Record, spare: Floats) -> None:
     for index, signal in enumerate(model.signals):
         tally = model.tallies[EPISODE, index]
         if unbroken and _has_moved(signal, tally):
+            _note_step(signal, tally)
             _recentre(model, index, tally.mean)
+        if tally.count > 0:
+            _make_peak_usual(model, index)
     full_block = model.blocks[TOTAL].rows / (c.RING - 1)
     reweigh(model, EPISODE, max(full_block / model.blocks[EPISODE].rows, 1.0))
     push(model, EPISODE, spare)
@@ -136,6 +147,25 @@ def _recentre(model: Model, index: int, level: float) -> None:
 
 
 @step
+def _note_step(signal: Record, episode: Record) -> None:
+    """A constant that changes by the same step twice running is a coarse signal."""
+    size = abs(episode.mean - signal.mean)
+    if episode.moves == 0 and abs(size - signal.last_step) < 0.01 * size:
+        signal.resolution = size
+    signal.last_step = size
+
+
+@step
+def _make_peak_usual(model: Model, index: int) -> None:
+    """Jumps that are part of the new behaviour count as seen before. A lone spike does not."""
+    episode = model.tallies[EPISODE, index]
+    noise = math.sqrt(variance(model, EPISODE, SURPRISE, index))
+    episode.peak, episode.excursion = min(episode.peak, c.GATE * noise), 0.0
+    newest = model.tallies[int(model.head[0].blocks) - 1, index]
+    newest.peak = max(newest.peak, episode.peak)
+
+
+@step
 def _has_moved(signal: Record, episode: Record) -> bool:
     known = signal.active > 0 and episode.count > 0
     return bool(known and abs(episode.mean - signal.mean) > c.MOVED * _seen_deviation(signal))
@@ -160,7 +190,7 @@ def _heading(model: Model) -> int:
 
 @step
 def _seen_deviation(signal: Record) -> float:
-    return float(signal.level_scale / math.sqrt(1 + signal.drift**2))
+    return float(signal.level_scale / math.sqrt(1 + signal.level_added**2))
 
 
 @step

@@ -32,8 +32,10 @@ RECURRENCE = 2
 PEAK = 3.0
 #: but may widen a deviation by no more than this factor.
 PEAK_WIDENING = 3.0
-#: A signal's range grows at most this many times as fast as the window is renewed.
-GROWTH = 2.5
+#: A signal's range grows at most this many times as fast as the window is renewed,
+GROWTH = 1.5
+#: or this many while the window is filling, when it has yet to see how far the signal goes.
+FILLING_GROWTH = 3.0
 #: The share of each variance that no other signal is trusted to explain.
 RIDGE = 1e-4
 

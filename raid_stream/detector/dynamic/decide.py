@@ -99,12 +99,9 @@ def _learn(model: Model, tuning: Record, beyond: bool, lasting: bool, spare: Flo
 @step
 def _age_signals(model: Model, tuning: Record) -> None:
     """A gap teaches nothing, so it counts for no more than a part of the grace period."""
+    elapsed = min(model.head[0].elapsed, tuning.grace_time / PARTS)
+    per_row = max(1 / tuning.grace_rows, elapsed / tuning.grace_time)
     for signal in model.signals:
-        if signal.active or signal.seen == 0:
-            continue
-        if signal.seen > 1 or signal.missed > 0:
-            signal.unseen_time += model.head[0].elapsed
-        if signal.missed == 0:
+        if not signal.active and signal.missed * per_row * PARTS <= 1:
             signal.age_rows += 1
-            signal.age_time += min(signal.unseen_time, tuning.grace_time / PARTS)
-            signal.unseen_time = 0.0
+            signal.age_time += elapsed

@@ -4,7 +4,7 @@ import math
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.blocks import clear, merge
-from raid_stream.detector.dynamic.constants import LEAST_BATCH, SPARE_ROWS
+from raid_stream.detector.dynamic.constants import FILLING_GROWTH, GROWTH, LEAST_BATCH, SPARE_ROWS
 from raid_stream.detector.dynamic.follow import restart
 from raid_stream.detector.dynamic.matrix import sweep
 from raid_stream.detector.dynamic.scales import fit_patience, fit_range, fit_scales
@@ -23,12 +23,14 @@ def fit(model: Model, tuning: Record, spare: Floats) -> None:
     clear(model, TOTAL)
     for block in range(int(head.blocks)):
         merge(model, block, TOTAL, spare)
+    renewed = head.pushed / model.blocks[TOTAL].rows
+    growth = renewed * (GROWTH if head.full else FILLING_GROWTH)
     head.active = 0.0
     for index, signal in enumerate(model.signals):
         tally = model.tallies[TOTAL, index]
         if tally.count >= LEAST_BATCH / 2:
             fit_scales(model, index)
-            fit_range(signal, head.pushed / model.blocks[TOTAL].rows)
+            fit_range(signal, growth)
             fit_patience(signal, tally)
         _admit(signal, tally.count, rows_needed(model), tuning)
         head.active += signal.active
@@ -64,9 +66,7 @@ def _invert_correlations(model: Model, view: int, weight: Floats) -> None:
         count = model.tallies[TOTAL, row].count
         weight[row] = 1 / (scale * math.sqrt(count)) if signal.active else 0.0
         for column in range(row):
-            product = products[pair(row, column)]
-            if view == LEVEL:
-                product *= 1 + _shared_drift(model, row, column)
+            product = products[pair(row, column)] * (1 + _shared(model, view, row, column))
             matrix[row, column] = matrix[column, row] = product * weight[row] * weight[column]
         matrix[row, row] = signal.active
     for row, signal in enumerate(model.signals):
@@ -75,15 +75,18 @@ def _invert_correlations(model: Model, view: int, weight: Floats) -> None:
 
 
 @step
-def _shared_drift(model: Model, first: int, second: int) -> float:
-    """Future drift is taken to be correlated as the cube of the correlation seen.
+def _shared(model: Model, view: int, first: int, second: int) -> float:
+    """What is added to two variances is taken to correlate as the cube of the correlation seen.
 
     Two drifting signals often correlate by chance, and this all but erases that. A tight coupling
     survives it, and the matrix stays positive definite by Schur's product theorem.
     """
-    products = model.products[TOTAL, LEVEL]
+    products, one, other = model.products[TOTAL, view], model.signals[first], model.signals[second]
     roots = math.sqrt(products[pair(first, first)]) * math.sqrt(products[pair(second, second)])
     if roots == 0:
         return 0.0
-    drift: float = model.signals[first].drift * model.signals[second].drift
-    return drift * float(products[pair(first, second)] / roots) ** 2
+    if view == LEVEL:
+        added = one.level_added * other.level_added
+    else:
+        added = one.surprise_added * other.surprise_added
+    return float(added * (products[pair(first, second)] / roots) ** 2)

@@ -32,7 +32,6 @@ def restart(signal: Record) -> None:
     """Begin the signal's grace period again."""
     signal.active = signal.age_rows = signal.age_time = signal.surprise_scale = 0.0
     signal.seen = signal.side = signal.unrest = signal.still = signal.frozen = 0.0
-    signal.unseen_time = 0.0
 
 
 @step
@@ -46,19 +45,23 @@ def _settle(signal: Record, value: float) -> None:
     if signal.seen == 2:
         signal.level = median
     signal.surprise = median - signal.level
-    _smooth(signal)
+    signal.level += signal.surprise * _weight(signal)
 
 
 @step
 def _track(signal: Record, value: float) -> None:
     """One reading past the gate is a spike and leaves the level alone. Two are a step."""
+    change, weight = value - signal.level, _weight(signal)
+    signal.surprise = change
     if signal.missed > 0:
-        _catch_up(signal, value)
-    signal.surprise = value - signal.level
-    gate = c.GATE * signal.surprise_scale
-    side = math.copysign(1.0, signal.surprise) if abs(signal.surprise) > gate else 0.0
+        # A slow signal has wandered meanwhile: expect more change, and believe more of it.
+        slowness = 1 / (1 + (signal.surprise_scale / signal.level_scale) ** 2)
+        signal.surprise /= math.sqrt(1 + 2 * c.WEIGHT * slowness * signal.missed)
+        weight += (1 - weight) * slowness * (1 - (1 - c.WEIGHT) ** signal.missed)
+    past_gate = abs(signal.surprise) > c.GATE * signal.surprise_scale
+    side = math.copysign(1.0, change) if past_gate else 0.0
     if side == 0:
-        _smooth(signal)
+        signal.level += change * weight
     elif side == signal.side:
         signal.level = value
         side = 0.0
@@ -66,18 +69,9 @@ def _track(signal: Record, value: float) -> None:
 
 
 @step
-def _smooth(signal: Record) -> None:
+def _weight(signal: Record) -> float:
     """The level is a plain mean at first, so that the first reading does not weigh on it."""
-    signal.level += signal.surprise * max(c.WEIGHT, 1 / (signal.seen - 1))
-
-
-@step
-def _catch_up(signal: Record, value: float) -> None:
-    """Allow for what a signal did unseen: all of the change if it is slow, none if it is noise."""
-    slowness = 1 / (1 + (signal.surprise_scale / signal.level_scale) ** 2)
-    reach = c.GATE * min(signal.level_scale, signal.surprise_scale * signal.missed)
-    change = min(max(value - signal.level, -reach), reach)
-    signal.level += change * slowness * (1 - (1 - c.WEIGHT) ** signal.missed)
+    return float(max(c.WEIGHT, 1 / (signal.seen - 1)))
 
 
 @step

@@ -11,32 +11,32 @@ from raid_stream.detector.jit import step
 @step
 def fit_scales(model: Model, index: int) -> None:
     signal, tally = model.signals[index], model.tallies[TOTAL, index]
-    rounding = _rounding_variance(tally)
+    if tally.resolution > 0 and variance(model, TOTAL, LEVEL, index) > 0:
+        signal.resolution = tally.resolution
+    rounding = _rounding_variance(tally, tally.resolution or signal.resolution)
     # A level that sees the signal flicker between steps resolves more finely than one step.
     unmoved = max(1 - tally.moves / tally.count, 0.0) ** (1 / c.WEIGHT)
     level = variance(model, TOTAL, LEVEL, index) * (1 + c.RIDGE)
     level += rounding * max(unmoved, 1 / c.LEVEL_MEMORY)
     noise = max(variance(model, TOTAL, SURPRISE, index) * (1 + c.RIDGE), rounding)
 
-    level_tails = _tail_variance(model, LEVEL, index)
-    noise_tails = _tail_variance(model, SURPRISE, index)
     widest = c.PEAK_WIDENING**2
-    drift = _drift_allowance(model, index, level)
+    level_tails = min(_tail_variance(model, LEVEL, index), widest * level)
+    noise_tails = min(_tail_variance(model, SURPRISE, index), widest * (level + noise))
+    unknown = _drift_allowance(model, index, level) + _scarcity_allowance(model, index)
+    wide_level, wide_noise = max(level * (1 + unknown), level_tails), max(noise, noise_tails)
 
     signal.mean = tally.mean
-    signal.drift = math.sqrt(drift)
-    signal.level_scale = math.sqrt(max(level * (1 + drift), min(level_tails, widest * level)))
-    signal.surprise_scale = math.sqrt(max(noise, min(noise_tails, widest * (level + noise))))
+    signal.level_scale, signal.surprise_scale = math.sqrt(wide_level), math.sqrt(wide_noise)
+    signal.level_added = math.sqrt(wide_level / level - 1)
+    signal.surprise_added = math.sqrt(wide_noise / noise - 1)
 
 
 @step
-def fit_range(signal: Record, renewed: float) -> None:
-    """Let the range follow the scale, but not so fast that it outruns a creeping fault.
-
-    `renewed` is the share of the window that is new since the last fit.
-    """
+def fit_range(signal: Record, growth: float) -> None:
+    """Let the range follow the scale, but not so fast that it outruns a creeping fault."""
     if signal.active and signal.range > 0:
-        signal.range = min(signal.level_scale, signal.range * (1 + c.GROWTH * renewed))
+        signal.range = min(signal.level_scale, signal.range * (1 + growth))
     else:
         signal.range = signal.level_scale
     signal.spread = math.sqrt(signal.range**2 + (1 - c.WEIGHT) * signal.surprise_scale**2)
@@ -44,16 +44,18 @@ def fit_range(signal: Record, renewed: float) -> None:
 
 @step
 def fit_patience(signal: Record, tally: Record) -> None:
-    moves_often = tally.moves >= c.FROZEN_ROWS
+    """A signal that only flickers between two steps now and then may rest for any time."""
+    coarse = signal.spread < tally.resolution and tally.moves < tally.count / 2
+    moves_often = tally.moves >= c.FROZEN_ROWS and not coarse
     signal.patience = max(c.FROZEN_ROWS, c.FROZEN_FACTOR * tally.pause) if moves_often else 0.0
 
 
 @step
-def _rounding_variance(tally: Record) -> float:
+def _rounding_variance(tally: Record, resolution: float) -> float:
     """The least variance that the signal's resolution allows. It is never zero."""
     constant = tally.moves < c.CONSTANT_MOVES * tally.count
     precision = c.SINGLE_ROUNDING if constant else c.DOUBLE_ROUNDING
-    rounding: float = max(tally.resolution**2 / 12, (precision * tally.mean) ** 2)
+    rounding: float = max(resolution**2 / 12, (precision * tally.mean) ** 2)
     return rounding if rounding > 0 else c.ZERO_ROUNDING**2
 
 
@@ -70,6 +72,13 @@ def _drift_allowance(model: Model, index: int, level: float) -> float:
         between += tally.count * (tally.mean - total.mean) ** 2
     share: float = min(between / (total.count * level), 1.0)
     return c.DRIFT_GAIN * share**c.DRIFT_POWER
+
+
+@step
+def _scarcity_allowance(model: Model, index: int) -> float:
+    """Likewise for a signal that has fewer readings than the window has rows."""
+    shortage = 1 / model.tallies[TOTAL, index].count - 1 / model.blocks[TOTAL].rows
+    return float(max(3 * c.LEVEL_MEMORY * shortage, 0.0))
 
 
 @step

@@ -45,6 +45,7 @@ HEAD = record(
     # The window.
     "blocks",
     "batch_time",  # covered by the fresh batch
+    "full",  # whether rows have begun to expire
     "pushed",  # rows that have entered since the last fit
     "unfitted",  # whether the set of signals has changed since the last fit
     "active",  # the number of signals that are scored
@@ -79,14 +80,16 @@ SIGNAL = record(
     # The signal's own grace period.
     "age_rows",
     "age_time",
-    "unseen_time",
     "active",
     # Fitted to the window.
     "mean",
     "level_scale",  # the level's deviation, with every allowance
-    "drift",  # the deviation allowed for drift, over the deviation seen
+    "level_added",  # the deviation that the allowances add, over the deviation seen
     "range",  # the level's scale with its growth held back; 0 to start afresh
     "surprise_scale",  # 0 before the first fit
+    "surprise_added",
+    "resolution",  # the last one known, which outlives the moves that showed it
+    "last_step",  # the size of its last change point
     "spread",  # the deviation of a reading, for the limits
     "patience",  # rows of standing still that make it frozen; 0 for never
 )

@@ -101,6 +101,7 @@ def expire(model: Model, tuning: Record, keep: int) -> float:
             break
         rows -= oldest.rows
         _remove(model, 0)
+        head.full = 1.0
     return before - rows
 
 
@@ -175,6 +176,6 @@ def _forget(model: Model) -> None:
     head = model.head[0]
     for block in range(BLOCKS):
         clear(model, block)
-    head.blocks = head.active = 0.0
+    head.blocks = head.active = head.full = 0.0
     for signal in model.signals:
         restart(signal)
