@@ -123,10 +123,14 @@ def _add_reading(tally: Record, signal: Record) -> float:
 
 @step
 def _capped_surprise(model: Model, block: int, index: int) -> float:
-    """A lone spike must not swamp the noise. An episode may be noisier, so its cap grows."""
+    """A lone spike must not swamp the noise.
+
+    An episode may be rougher than anything before it: its steps count whole, and its cap grows.
+    """
     signal = model.signals[index]
     surprise: float = signal.surprise
-    if signal.surprise_scale == 0:
+    stepped = signal.level == signal.last
+    if signal.surprise_scale == 0 or (stepped and block == EPISODE):
         return surprise
     cap: float = GATE * signal.surprise_scale
     if block == EPISODE:

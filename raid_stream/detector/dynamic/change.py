@@ -161,8 +161,10 @@ def _make_peak_usual(model: Model, index: int) -> None:
     episode = model.tallies[EPISODE, index]
     noise = math.sqrt(variance(model, EPISODE, SURPRISE, index))
     episode.peak, episode.excursion = min(episode.peak, c.GATE * noise), 0.0
-    newest = model.tallies[int(model.head[0].blocks) - 1, index]
-    newest.peak = max(newest.peak, episode.peak)
+    blocks = int(model.head[0].blocks)
+    for block in range(max(blocks - c.RECURRENCE, 0), blocks):
+        tally = model.tallies[block, index]
+        tally.peak = max(tally.peak, episode.peak)
 
 
 @step

@@ -14,7 +14,7 @@ GATE = 5.0
 #: Thresholds are this many times the Gaussian quantile of the squared distance.
 MARGIN = 2.0
 #: Just after the level was past the threshold, the deadband applies this many times over.
-RELEASE_POWER = 4
+RELEASE_POWER = 5
 #: A signal is too noisy at this many times its usual variance.
 NOISE_LIMIT = 5.0
 #: A reading's weight in that estimate of the noise.
@@ -23,9 +23,9 @@ NOISE_WEIGHT = 0.03
 # Widening the Gaussian for what plant data really does.
 
 #: A signal that only drifts has this many times its variance added to it.
-DRIFT_GAIN = 16.0
+DRIFT_GAIN = 12.0
 #: How steeply that allowance falls for a signal that has gone round its range more often.
-DRIFT_POWER = 6
+DRIFT_POWER = 5
 #: A peak is usual if this many blocks reach it.
 RECURRENCE = 2
 #: A usual peak counts as no more than this many deviations,

@@ -176,6 +176,6 @@ def _forget(model: Model) -> None:
     head = model.head[0]
     for block in range(BLOCKS):
         clear(model, block)
-    head.blocks = head.active = head.full = 0.0
+    head.blocks = head.active = head.full = head.elapsed = 0.0
     for signal in model.signals:
         restart(signal)
