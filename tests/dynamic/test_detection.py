@@ -1,0 +1,185 @@
+"""Faults are caught and explained, and healthy plant is left alone."""
+
+import numpy as np
+import pytest
+
+from raid_stream.detector.scorer import CHANGE_POINT
+from tests.dynamic.support import (
+    DEFAULT_PERIODS,
+    Asset,
+    coupled,
+    daily,
+    flagged,
+    judge,
+    noise,
+    rows_with,
+    stretches,
+    wander,
+)
+
+ROWS = 15_000
+ROW = np.arange(ROWS)[:, None]
+RUNNING = np.cumsum(noise(ROWS, seed=7) > 2.5, axis=0) % 2
+HEALTHY = {
+    "autocorrelated": wander(ROWS, 8),
+    "daily cycle": daily(ROWS) + 0.3 * wander(ROWS, 3, memory=500) + 0.05 * noise(ROWS, 3),
+    "on and off": RUNNING * [10, 5, 3] + noise(ROWS, 3) * (0.05 + 0.3 * RUNNING),
+    "daily flush": 10 * (ROW % 1440 < 40) + noise(ROWS, 2),
+    "heavy tails": np.random.default_rng(0).standard_t(3, (ROWS, 4)),
+    "totaliser": np.cumsum(noise(ROWS) ** 2, axis=0),
+    "held between updates": np.repeat(wander(ROWS // 20, 3, memory=5), 20, axis=0),
+    "coarse": np.round(0.7 * wander(ROWS, 3, memory=300)),
+    "rare counts": np.random.default_rng(0).poisson(0.02, (ROWS, 3)),
+    "patchy": np.where(noise(ROWS, 6, seed=3) > 0.5, np.nan, coupled(ROWS, 6)),
+    "mixed rates": np.where(ROW % [1, 1, 10, 30] > 0, np.nan, coupled(ROWS, 4)),
+}
+
+
+@pytest.mark.parametrize("signals", [1, 2, 8, 30, 100])
+@pytest.mark.parametrize("quantile", [0.9973, 0.99])
+@pytest.mark.parametrize("grace", [150, 1500])
+def test_gaussian_noise_is_flagged_at_most_at_the_set_rate(signals, quantile, grace):
+    verdicts = judge(noise(5000, signals), quantile=quantile, grace=f"{grace} samples")
+    assert np.isfinite(verdicts.score[grace:]).all()
+    assert flagged(verdicts)[grace:].mean() <= 1 - quantile
+
+
+@pytest.mark.parametrize("name", HEALTHY)
+def test_healthy_plant_is_quiet_and_stays_within_its_limits(name):
+    values = HEALTHY[name]
+    verdicts = judge(values, **DEFAULT_PERIODS)
+    assert np.isfinite(verdicts.low[5000:, 0]).all()
+    assert flagged(verdicts)[4320:].mean() < 0.01
+    assert ((values < verdicts.low) | (values > verdicts.high))[4320:].mean() < 0.005
+    assert not verdicts.frozen.any()
+    assert not rows_with(verdicts, CHANGE_POINT)
+
+
+def test_limits_are_a_fixed_multiple_of_a_gaussians_deviation():
+    verdicts = judge(50 + 2 * noise(6000), **DEFAULT_PERIODS)
+    reach = 2 * 3 * np.sqrt(2)
+    assert 50 - verdicts.low[-1, 0] == pytest.approx(reach, rel=0.1)
+    assert verdicts.high[-1, 0] - 50 == pytest.approx(reach, rel=0.1)
+
+
+@pytest.mark.parametrize("size", [-15, 15, 1e6])
+@pytest.mark.parametrize("signals", [1, 8, 60])
+def test_a_spike_is_severe_either_way_and_has_no_echo(size, signals):
+    values = noise(1200, signals)
+    values[1000, -1] = size
+    verdicts = judge(values)
+    assert rows_with(verdicts) == [1000]
+    assert verdicts.severity[1000] > 3
+    assert verdicts.share[1000, -1] > 0.9
+    assert verdicts.share[1000].sum() == pytest.approx(1)
+    assert np.abs(verdicts.expected[1000]).max() < 2.5
+
+
+def test_a_fault_that_keeps_coming_back_is_not_learned():
+    values = noise(12_000, 4)
+    spikes, bumps = np.arange(1000, 12_000, 400), np.arange(1200, 12_000, 800)
+    values[spikes, 0] = 10
+    for start in bumps:
+        values[start : start + 50, 1] += 4
+    found = flagged(judge(values))
+    assert found[spikes].all()
+    assert found[bumps + 40].all()
+
+
+def test_a_small_shift_in_one_of_many_signals_is_not_diluted():
+    values = noise(5200, 60)
+    values[5000:, 17] += 2.5
+    verdicts = judge(values, **DEFAULT_PERIODS)
+    assert flagged(verdicts)[5030:].all()
+    assert (verdicts.share[5030:].argmax(axis=1) == 17).all()
+
+
+@pytest.mark.parametrize("culprit", range(4))
+def test_a_broken_correlation_is_blamed_on_the_signal_that_broke_it(culprit):
+    load = np.sin(np.arange(2300) / 20)[:, None]
+    healthy = load * [1, -2, 3, 1] + 0.03 * noise(2300, 4)
+    values = healthy.copy()
+    values[2000:, culprit] *= np.maximum(1 - np.arange(300) / 50, 0.3)
+    verdicts = judge(values)
+    assert ((values > verdicts.low) & (values < verdicts.high))[400:].all()
+    assert not flagged(verdicts)[:2000].any()
+    assert flagged(verdicts)[2050:].mean() > 0.7
+    rows = rows_with(verdicts)
+    assert (verdicts.share[rows].argmax(axis=1) == culprit).mean() > 0.95
+    peak = rows[verdicts.score[rows].argmax()]
+    error = abs(values[peak, culprit] - healthy[peak, culprit])
+    assert abs(verdicts.expected[peak, culprit] - healthy[peak, culprit]) < error / 4
+
+
+def test_a_coupling_is_watched_even_while_both_signals_drift():
+    values = np.linspace(0, 10, 1700)[:, None] + 0.02 * noise(1700, 2)
+    values[1500:, 1] -= np.linspace(0, 3, 200)
+    found = flagged(judge(values))
+    assert not found[:1500].any()
+    assert found[1650:].all()
+
+
+def test_signals_that_overheat_together_are_expected_at_their_usual_level():
+    values = coupled(1100, 3)
+    values[1000:] += 30
+    verdicts = judge(values)
+    assert flagged(verdicts)[1000:].all()
+    assert np.abs(verdicts.expected[1050]).max() < 1
+
+
+@pytest.mark.parametrize("hours", [2, 6, 12, 24])
+@pytest.mark.parametrize("usual", [daily(9000), 0.7 * wander(9000, memory=300)], ids=["day", "ar"])
+def test_a_lone_slow_temperature_that_runs_far_out_is_flagged(hours, usual):
+    end = 7000 + 60 * hours
+    rise = np.interp(np.arange(9000), [7000, end], [0, 10])[:, None]
+    values = 40 + usual + rise + 0.02 * noise(9000)
+    verdicts = judge(values, **DEFAULT_PERIODS)
+    assert not flagged(verdicts)[:7000].any()
+    assert flagged(verdicts)[end]
+    assert values[end, 0] > verdicts.high[end, 0]
+
+
+def test_rising_noise_is_flagged_and_blamed():
+    values = noise(5500, 4)
+    values[5000:, 2] *= 4
+    verdicts = judge(values, **DEFAULT_PERIODS)
+    assert flagged(verdicts)[5100:].mean() > 0.8
+    assert (verdicts.share[rows_with(verdicts)].argmax(axis=1) == 2).all()
+
+
+def test_the_deadband_makes_one_anomaly_of_a_fault_that_hovers_at_the_threshold():
+    values = noise(1400)
+    values[1000:1300] += 1.8
+    loose, tight = judge(values), judge(values, deadband=0)
+    assert len(stretches(loose)) <= 2 < len(stretches(tight))
+    assert (flagged(tight) == (tight.severity > 1)).all()
+    assert not flagged(loose)[1330:].any()
+
+
+def test_the_threshold_can_be_changed_without_losing_the_model():
+    asset = Asset(1)
+    asset.feed(noise(1000))
+    usual = asset.feed([8.0, 0.0])
+    asset.configure(threshold_scale=4)
+    lenient = asset.feed([8.0, 0.0])
+    assert rows_with(usual) == [0]
+    assert not lenient.flags.any()
+    assert lenient.severity[0] == lenient.score[0] / lenient.threshold[0] == lenient.score[0] / 4
+    widths = lenient.high[0] - lenient.low[0], usual.high[0] - usual.low[0]
+    assert widths[0] == pytest.approx(2 * widths[1])
+
+
+def test_a_frozen_signal_is_reported_until_it_moves():
+    values = noise(5000, 2)
+    values[1000:4500, 1] = 0.25
+    frozen = judge(values).frozen
+    assert np.flatnonzero(frozen[:, 1]).tolist() == list(range(1031, 4500))
+    assert not frozen[:, 0].any()
+
+
+def test_a_held_signal_is_frozen_only_when_it_holds_far_longer_than_usual():
+    values = np.repeat(noise(200), 10, axis=0)
+    values[1500:] = values[1500]
+    frozen = judge(values).frozen[:, 0]
+    assert not frozen[:1540].any()
+    assert frozen[1570:].all()
