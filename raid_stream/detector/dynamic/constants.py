@@ -49,6 +49,8 @@ PARTS = 16
 LEAST_BATCH = 8
 #: A model needs this many more rows than it has signals.
 SPARE_ROWS = 16
+#: A model outlives an outage if this share of its rows does.
+SURVIVING = 0.25
 #: An anomaly is lasting once flagged rows lead the others by this many.
 LASTING = 10
 

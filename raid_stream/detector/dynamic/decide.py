@@ -50,18 +50,26 @@ def decide(
         beyond = score > tuning.scale
         flagged = _latch(head, tuning, level / tuning.scale) or beyond
         if flagged:
-            test = (
-                LEVEL if score == level or not beyond else SURPRISE if score == surprise else NOISE
-            )
+            test = _deciding_test(level, surprise, score) if beyond else LEVEL
             blame.explain(model, test, tuning.band, work, share, verdicts.expected[row])
     lasting = change.track_episode(head, tuning, flagged)
     _learn(model, tuning, beyond, lasting, work.spare)
+    if not flagged:
+        # Learning this row may have retired the last signal that was scored.
+        return 0 if head.active > 0 else RELEARNING
     if not (lasting and change.is_change_point(model, tuning)):
-        return ANOMALY if flagged else 0 if head.active > 0 else RELEARNING
+        return ANOMALY
     verdicts.began[row] = head.episode_began
     change.report_levels(model, share, verdicts.old_level[row], verdicts.new_level[row])
     change.adapt(model, tuning, work.spare)
     return ANOMALY | CHANGE_POINT
+
+
+@step
+def _deciding_test(level: float, surprise: float, score: float) -> int:
+    if score == level:
+        return LEVEL
+    return SURPRISE if score == surprise else NOISE
 
 
 @step

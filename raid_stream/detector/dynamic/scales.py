@@ -76,7 +76,10 @@ def _drift_allowance(model: Model, index: int, level: float) -> float:
 
 @step
 def _scarcity_allowance(model: Model, index: int) -> float:
-    """Likewise for a signal that has fewer readings than the window has rows."""
+    """Likewise for a signal that has fewer readings than the window has rows.
+
+    This is the estimation error of a model of one signal, less what the score allows for anyway.
+    """
     shortage = 1 / model.tallies[TOTAL, index].count - 1 / model.blocks[TOTAL].rows
     return float(max(3 * c.LEVEL_MEMORY * shortage, 0.0))
 

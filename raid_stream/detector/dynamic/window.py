@@ -6,7 +6,7 @@ can still be dropped. The model is fitted again whenever a batch enters.
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.blocks import add_row, clear, merge, move
-from raid_stream.detector.dynamic.constants import LEAST_BATCH, PARTS, RING
+from raid_stream.detector.dynamic.constants import LEAST_BATCH, PARTS, RING, SURVIVING
 from raid_stream.detector.dynamic.fit import fit, is_ready, rows_needed
 from raid_stream.detector.dynamic.follow import restart
 from raid_stream.detector.dynamic.state import BLOCKS, EPISODE, FRESH, HELD, TOTAL, Model, Record
@@ -94,10 +94,9 @@ def expire(model: Model, tuning: Record, keep: int) -> float:
     rows = before = _window_rows(model)
     while head.blocks > 0 and rows - oldest.rows >= keep:
         age = head.clock - (oldest.start + oldest.end) / 2
-        surplus = rows - oldest.rows / 2 > tuning.expiration_rows
-        if age <= tuning.expiration_time and not (
-            surplus and rows - oldest.rows >= rows_needed(model)
-        ):
+        can_spare = rows - oldest.rows >= rows_needed(model)
+        surplus = can_spare and rows - oldest.rows / 2 > tuning.expiration_rows
+        if age <= tuning.expiration_time and not surplus:
             break
         rows -= oldest.rows
         _remove(model, 0)
@@ -114,7 +113,7 @@ def bridge_outage(model: Model, tuning: Record, spare: Floats) -> bool:
             push(model, batch, spare)
     dropped = expire(model, tuning, 0)
     left = _window_rows(model)
-    if dropped == 0 or left >= max(rows_needed(model), dropped / 3):
+    if dropped == 0 or left >= max(rows_needed(model), SURVIVING * (left + dropped)):
         fit(model, tuning, spare)
         return False
     was_scoring: bool = head.active > 0
