@@ -31,6 +31,9 @@ def kernel(function: Function) -> Function:
         return cast(Function, compiled)
     folder = Path(function.__code__.co_filename).parent
     compiled._cache._cache_file._source_stamp = _stamp(folder), _stamp(Path(__file__).parent)
+    # The public method first imports all of the compiler, which is a third of a short run and
+    # which code without the runtime does not need.
+    compiled._cache.load_overload = compiled._cache._load_overload
     return cast(Function, compiled)
 
 

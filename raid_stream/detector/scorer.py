@@ -94,7 +94,7 @@ class Summary(NamedTuple):
     #: How much of the grace period has passed, from 0 to 1.
     progress: float
     #: The number of readings in the window.
-    count: int
+    count: int  # type: ignore[assignment]
     mean: Floats
     covariance: Floats
 

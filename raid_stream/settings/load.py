@@ -117,8 +117,8 @@ def _with_secrets(layer: dict[str, Any]) -> dict[str, Any]:
 def _sources(given: Mapping[str, Any], prefix: str) -> list[Source]:
     tables = list(given.get("sources", []))
     topics = given.get("topic", [])
-    named = {table.get("topic") for table in tables if isinstance(table, dict)}
-    for topic in topics.split(",") if isinstance(topics, str) else topics:
+    named = [table.get("topic") for table in tables if isinstance(table, dict)]
+    for topic in topics if isinstance(topics, list | tuple) else str(topics).split(","):
         if topic not in named:
             tables.append({"topic": topic})
     if "pattern" in given:
