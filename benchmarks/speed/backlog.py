@@ -35,7 +35,9 @@ def throughput(broker: Broker, folder: Path) -> Iterator[Figure]:
     topic = _fill(broker, folder, 1000, _MESSAGES)
     bare = min(_peer("bare", broker, folder, topic, _MESSAGES)[0] for _ in range(2))
     with deployment(broker, folder) as plant:
-        one = drain(plant, topic, _MESSAGES)
+        first = drain(plant, topic, _MESSAGES)
+    with deployment(broker, folder) as plant:
+        one = min(first, drain(plant, topic, _MESSAGES))
         plant.workers[0].stop()
         began = time.perf_counter()
         events = plant.audit()["matched"]

@@ -1,6 +1,5 @@
 """The detector without Kafka: on arrays, on a file, and starting up."""
 
-import os
 import subprocess
 import sys
 import time
@@ -75,7 +74,7 @@ def _command(*words: str) -> tuple[float, float]:
         "print(time.perf_counter() - began, resource.getrusage(-1).ru_maxrss / 1024)"
     )
     command = [sys.executable, "-c", watcher, *words]
-    runs = [subprocess.check_output(command, env=os.environ).split() for _ in range(3)]
+    runs = [subprocess.check_output(command).split() for _ in range(3)]
     return min((float(seconds), float(memory)) for seconds, memory in runs)
 
 
@@ -95,10 +94,15 @@ def files(folder: Path) -> Iterator[Figure]:
         began = time.perf_counter()
         pd.read_csv(path)
         spans.append(time.perf_counter() - began)
-    detail = f"{ours:.2f} s with start-up, against {min(spans):.2f} s for the call alone"
-    yield Figure(
-        "`detect` on a million rows, against `read_csv`", detail, ours / min(spans), at_most=4
+    program, _ = _command(
+        sys.executable, "-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", path
     )
+    for against, theirs in (("a `read_csv` program", program), ("the call alone", min(spans))):
+        what, detail = (
+            f"`detect` on a million rows, against {against}",
+            f"{ours:.2f} s against {theirs:.2f}",
+        )
+        yield Figure(what, detail, ours / theirs, at_most=4)
     _, more = _command(_COMMAND, "detect", _write_csv(folder / "three.csv", 3_000_000))
     detail = f"{more:.0f} MB against {memory:.0f}"
     yield Figure("`detect` memory at three million rows, against one", detail, more / memory)

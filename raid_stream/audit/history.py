@@ -14,7 +14,7 @@ from raid_stream.kafka.reader import read
 from raid_stream.kafka.transactor import partition_of
 from raid_stream.pipeline import log
 from raid_stream.pipeline.output import Event, Output, time_of
-from raid_stream.pipeline.partition import Partition, WhatIf
+from raid_stream.pipeline.partition import Partition, WhatIf, narrowed
 from raid_stream.pipeline.store import Store
 
 
@@ -113,6 +113,7 @@ async def resume(
 ) -> Partition:
     """The partition as it stood at a checkpoint, or at the very beginning."""
     store = await checkpoints.load(cluster, partition, checkpoint) if checkpoint else Store.over({})
+    store = store if only is None else narrowed(store, only)
     return Partition(partition, store, trace=trace, only=only, what_if=what_if)
 
 

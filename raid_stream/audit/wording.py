@@ -47,7 +47,7 @@ def _summary(event: Event) -> str:
             )
             return f"normal has changed since {event['began']}: {', '.join(moved)}"
     what = "silent for" if kind == "silence" else "a gap of"
-    return f"{what} {event['gap']:g} s, where a reading is expected every {event['expected']:g} s"
+    return f"{what} {event['gap']:g} s, where a reading is expected every {event['expected']:.4g} s"
 
 
 def explanation(asset: str, moment: Moment, event: Event | None) -> Iterator[str]:

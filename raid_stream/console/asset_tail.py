@@ -11,13 +11,11 @@ from raid_stream.audit import history
 from raid_stream.console import page
 from raid_stream.console.asset_view import AssetView, Window
 from raid_stream.console.tailing import Tail
-from raid_stream.kafka import checkpoints
 from raid_stream.kafka.checkpoints import Checkpoint
 from raid_stream.kafka.cluster import Cluster
 from raid_stream.kafka.reader import Reader
 from raid_stream.pipeline.monitor import NO_MODEL
 from raid_stream.pipeline.partition import Partition
-from raid_stream.pipeline.store import Store
 
 _IDLE_SECONDS = 120
 _REST_SECONDS = 0.5
@@ -118,8 +116,9 @@ class AssetTail(Tail):
     async def _resume(self, checkpoint: Checkpoint | None) -> _Replay:
         number = self._where.partition
         async with self._gate:
-            whole = await checkpoints.load(self._cluster, number, checkpoint) if checkpoint else {}
-            partition = await self._aside(_alone, number, whole, self._asset)
+            partition = await history.resume(
+                self._cluster, number, checkpoint, trace=True, only=self._asset
+            )
         return _Replay(partition, _offset(checkpoint), _offset(checkpoint))
 
     async def _load(self, replay: _Replay, reader: Reader, end: int) -> None:
@@ -143,13 +142,3 @@ class AssetTail(Tail):
 
 def _offset(start: Checkpoint | None) -> int:
     return start.position if start else 0
-
-
-def _alone(number: int, whole: Store | dict[str, bytes], asset: str) -> Partition:
-    """A partition that computes one asset, and lets go of the others' models and windows."""
-    store = Store.over({})
-    for name in whole:
-        is_own = name == f"asset/{asset}" or name.startswith(f"window/{asset}\0")
-        if is_own or not name.startswith(("asset/", "window/")):
-            store[name] = whole[name]
-    return Partition(number, store, trace=True, only=asset)

@@ -15,6 +15,8 @@ _LEVEL = np.array([42.0, 120.0, 6.0, 65.0])
 _GAIN = np.array([2.0, 6.0, 0.25, 0.8])
 _NOISE = np.array([0.25, 0.7, 0.03, 0.25])
 _LOAD_MEMORY = 0.8
+#: A machine's load is bounded, unlike the Gaussian that drives it.
+_FULL_LOAD = 3.0
 
 #: Samples that come before the first live one, so that the grace period is over.
 HISTORY = 1500
@@ -76,8 +78,9 @@ class Plant:
     def _step(self, sample: int) -> Floats:
         drive = self._random.normal(size=len(ASSETS)) * np.sqrt(1 - _LOAD_MEMORY**2)
         self._load = _LOAD_MEMORY * self._load + drive
+        load = _FULL_LOAD * np.tanh(self._load / _FULL_LOAD)
         noise = self._random.normal(size=(len(ASSETS), len(SIGNALS))) * _NOISE
-        values: Floats = _LEVEL + np.outer(self._load, _GAIN) + noise
+        values: Floats = _LEVEL + np.outer(load, _GAIN) + noise
         if sample >= 0:
             self._plant_faults(values, *divmod(sample, _CYCLE))
         return values

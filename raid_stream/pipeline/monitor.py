@@ -19,6 +19,13 @@ from raid_stream.settings.rules import Rules
 #: In `Monitor.models`, an asset that has had no row yet.
 NO_MODEL = -1
 
+WINDOWS = "window/"
+
+
+def window_folder(asset: str) -> str:
+    """Where in the store a scorer keeps the bulk of an asset's window."""
+    return f"{WINDOWS}{asset}\0"
+
 
 class _Tray:
     """Rows that wait to be scored together, in order. Each has the position that caused it."""
@@ -66,7 +73,7 @@ class Monitor:
         trace: bool,
     ) -> None:
         self.rules = rules
-        self.fleet = Fleet(rules, lambda name: Folder(store, f"window/{name}\0"))
+        self.fleet = Fleet(rules, lambda name: Folder(store, window_folder(name)))
         self.line = Line(self.settings_of)
         #: Each asset's id in the fleet.
         self.models: Ints = np.zeros(0, np.int64)

@@ -16,7 +16,7 @@ from raid_stream._readings import Ints, Readings
 from raid_stream.pipeline.assembly.assembler import patience
 from raid_stream.pipeline.assembly.holding import staleness
 from raid_stream.pipeline.log import Block, Command, Policy, Record, Tick
-from raid_stream.pipeline.monitor import NO_MODEL, Monitor
+from raid_stream.pipeline.monitor import NO_MODEL, WINDOWS, Monitor, window_folder
 from raid_stream.pipeline.ordering import Ordering
 from raid_stream.pipeline.output import DeadLetter, Event, Output
 from raid_stream.pipeline.roster import REFUSED, Roster
@@ -25,8 +25,19 @@ from raid_stream.settings.rules import Rules
 
 #: Readings that are joined for one pass through the compiled code.
 _PASS = 50_000
+_ASSETS = "asset/"
 
 WhatIf = Callable[[Rules], Rules]
+
+
+def narrowed(whole: Store, asset: str) -> Store:
+    """A copy without the other assets' models and windows, for computing one asset alone."""
+    store = Store.over({})
+    for name in whole:
+        is_own = name == _ASSETS + asset or name.startswith(window_folder(asset))
+        if is_own or not name.startswith((_ASSETS, WINDOWS)):
+            store[name] = whole[name]
+    return store
 
 
 class Partition:
@@ -47,7 +58,7 @@ class Partition:
         self.roster = Roster(store.get("roster"))
         self.ordering = Ordering(self.roster, Folder(store, "held/"), head.get("ordering", {}))
         self._store = store
-        self._assets = Folder(store, "asset/")
+        self._assets = Folder(store, _ASSETS)
         self._only = only
         self._what_if = what_if
         self._queue: list[tuple[int, Readings]] = []
