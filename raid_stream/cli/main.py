@@ -23,7 +23,7 @@ for command in (
     *(operator.status, operator.apply, operator.dead_letters),
     *(operator.reset, operator.accept, operator.shelve, operator.unshelve, operator.retire),
 ):
-    cli.command()(command)
+    cli.command(short_help=(command.__doc__ or "").splitlines()[0])(command)
 
 
 def main() -> None:

@@ -59,10 +59,10 @@ async def replay(
         raise RaidError("Part of the range could not be replayed:\n  " + "\n  ".join(lost))
 
 
-def _report(**changes: list[Event]) -> None:
-    counts = " and ".join(f"{len(events)} {word}" for word, events in changes.items())
-    print(f"What-if: with these settings, alarms would have been {counts}.", file=sys.stderr)
-    for word, events in changes.items():
+def _report(added: list[Event], dropped: list[Event]) -> None:
+    counts = f"{len(added)} alarms would have been added and {len(dropped)} dropped"
+    print(f"What-if: with these settings, {counts}.", file=sys.stderr)
+    for word, events in (("added", added), ("dropped", dropped)):
         for event in events:
             line = f"  {word:7} {event['time']}  {printable(event['asset'])}  {summary(event)}"
             print(line, file=sys.stderr)
