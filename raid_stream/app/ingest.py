@@ -58,11 +58,10 @@ class Ingest(Task):
             readings, rejections = await self._decode(records)
             reached = None
             if len(readings):
-                behind = reader.behind or self._gauge.progress().behind
                 clock = _clock.now()
                 # A sender with a wrong clock must not vouch for its own far-future reading.
                 readings = replace(readings, arrival=np.minimum(readings.arrival, clock))
-                outbox.add_readings(log.Block(self._source, clock, behind, readings))
+                outbox.add_readings(log.Block(self._source, clock, readings))
                 recent = np.sort(readings.time[-_RECENT:])
                 reached = int(recent[len(recent) // 2])
             self._ahead = reader.position, reached, len(records)

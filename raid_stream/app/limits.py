@@ -20,7 +20,7 @@ class LimitsFeed:
 
     def __init__(self, partition: Partition, interval: int, now: int) -> None:
         self._partition = partition
-        self._interval = interval
+        self._interval = max(1, interval)
         self._round: deque[int] = deque()
         self._round_size = 0
         self._round_began = now - interval

@@ -40,6 +40,7 @@ class Task(ABC):
         #: Why it makes no progress, if it is waiting for something other than Kafka.
         self.obstacle: str | None = None
         self.stopping = False
+        self._refusal: str | None = None
         self._letters: Counter[str] = Counter()
 
     @abstractmethod
@@ -95,7 +96,9 @@ class Task(ABC):
         cluster, interval = self.context.cluster, self.context.settings.commit_interval
         name = f"{self.stage.name}.{self.where.topic}.{self.where.partition}"
         async with Transactor(cluster, name) as transactor:  # 1. Fence.
-            position = await self._reconcile(await self.recover(), transactor)  # 2. Recover.
+            position = await self._take_over(transactor)  # 2. Recover.
+            if position is None:
+                return
             async with Reader(cluster, self.where, position) as reader:
                 self.position = position
                 while not self.stopping:
@@ -109,6 +112,22 @@ class Task(ABC):
                             await asyncio.sleep(interval.length / SECOND - spent)
                     await self.upkeep(transactor)
             await self.upkeep(transactor)
+
+    async def _take_over(self, transactor: Transactor) -> int | None:
+        """The position to read from, or None to try again.
+
+        A worker that is paused here can wake up fenced, and find what it has read overtaken by the
+        new owner. So a refusal stands only when a second attempt comes to the same one.
+        """
+        try:
+            position = await self._reconcile(await self.recover(), transactor)
+        except RaidError as error:
+            if str(error) == self._refusal:
+                raise
+            self._refusal = str(error)
+            return None
+        self._refusal = None
+        return position
 
     async def _batch(
         self, records: list[ConsumerRecord], reader: Reader, transactor: Transactor

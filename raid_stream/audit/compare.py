@@ -134,7 +134,7 @@ async def audit(
     cluster: Cluster, partitions: int, scope: Scope, advance: Callable[[float], None]
 ) -> Findings:
     """`advance` is given the share of the work that is done."""
-    findings, existing = Findings(), await cluster.topics()
+    findings, existing, found_any = Findings(), await cluster.topics(), False
     for topic in map(cluster.name, EVENT_TOPICS.values()):
         # Records in any further partition would go unread.
         check_count(topic, existing.get(topic, 0), partitions)
@@ -153,6 +153,7 @@ async def audit(
                 for event in filter(scope.holds, out.events):
                     ledger.expect(event)
                 findings.readings += out.readings
+                found_any |= scope.overlaps(out.span)
                 findings.policies |= {policy.revision: policy for policy in out.policies}
                 findings.commands += (
                     one for one in out.commands if scope.asset in (None, one.asset)
@@ -162,4 +163,7 @@ async def audit(
             findings.unverifiable.append(f"partition {partition}: {error}")
             floor = plan.runs[-1].end
         ledger.close(floor)
+    if scope != Scope() and not (found_any or findings.unverifiable):
+        subject = "that range" if scope.asset is None else f"{scope.asset!r} in that range"
+        findings.unverifiable.append(f"anything: the log has no readings for {subject}")
     return findings

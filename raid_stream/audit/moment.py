@@ -8,13 +8,13 @@ import numpy as np
 from raid_stream._errors import RaidError
 from raid_stream._readings import Layout
 from raid_stream.audit import history
-from raid_stream.audit.history import Scope
+from raid_stream.audit.history import Run, Scope
 from raid_stream.audit.published import scan
 from raid_stream.detector.scorer import Summary
 from raid_stream.kafka.cluster import Cluster
 from raid_stream.pipeline.fleet import Fleet, Outcome, Rows
 from raid_stream.pipeline.log import Policy
-from raid_stream.pipeline.output import Event, time_of
+from raid_stream.pipeline.output import Event
 from raid_stream.pipeline.partition import Partition
 
 
@@ -28,7 +28,7 @@ class Moment:
     #: The asset's status and open alarms after the row.
     standing: dict[str, Any]
     policy: Policy
-    #: The events that the recomputation gives from the row's time on.
+    #: The events that the recomputation gives for the time that was asked about.
     events: list[Event]
 
 
@@ -89,23 +89,32 @@ async def revisit(
     scope = Scope(asset, since=time, until=time)
     (partition,) = scope.partitions(partitions)
     plan = await history.plan(cluster, partition, scope)
-    # The row may lie well before the time, as for a silence. Then look further back.
-    starts = [run.checkpoint for run in plan.runs[:1]]
-    starts += reversed(
-        [one for one in plan.starts if history.Run(one, 0).start < plan.runs[0].start]
-    )
-    for start in starts:
-        state = await history.resume(cluster, partition, start, only=asset)
-        watcher, events = _Watcher(state, time), list[Event]()
-        state.monitor.fleet = cast(Fleet, watcher)
-        async for records in history.batches(
-            cluster, partition, history.Run(start, plan.runs[-1].end)
-        ):
-            events += (one for one in history.apply(state, records).events if time_of(one) == time)
-            if watcher.passed and records[-1].offset >= offset:
-                break
-        if watcher.moment:
-            watcher.moment.events = events
-            return watcher.moment
+    if plan.runs:
+        first, end = plan.runs[0], plan.runs[-1].end
+        if moment := await _watch(cluster, scope, partition, first._replace(end=end), offset):
+            return moment
+        # The row may lie well before the time, as for a silence. Then look further back.
+        stop = first.start
+        for start in reversed([one for one in plan.starts if Run(one, 0).start < first.start]):
+            if await _watch(cluster, scope, partition, Run(start, stop), -1):
+                return cast(
+                    Moment, await _watch(cluster, scope, partition, Run(start, end), offset)
+                )
+            stop = Run(start, 0).start
     lost = f" Part of the log is gone: {plan.beyond_reach}." if plan.beyond_reach else ""
     raise RaidError(f"The log has no reading of {asset!r} up to that time.{lost}")
+
+
+async def _watch(
+    cluster: Cluster, scope: Scope, partition: int, run: Run, offset: int
+) -> Moment | None:
+    state = await history.resume(cluster, partition, run.checkpoint, only=scope.asset)
+    watcher, events = _Watcher(state, scope.until), list[Event]()
+    state.monitor.fleet = cast(Fleet, watcher)
+    async for records in history.batches(cluster, partition, run):
+        events += filter(scope.holds, history.apply(state, records).events)
+        if watcher.passed and records[-1].offset >= offset:
+            break
+    if watcher.moment:
+        watcher.moment.events = events
+    return watcher.moment

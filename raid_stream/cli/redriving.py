@@ -64,6 +64,9 @@ def _resend(
     for offset, letter in batch:
         if letter["truncated"] or letter["reason"] == "expired":
             counts["the letter does not hold the whole message"] += 1
+        elif letter["rebuilt"] and letter["reason"] in ("future", "conflict"):
+            # Sent together, such times would bear each other out.
+            counts[f"no setting mends `{letter['reason']}`"] += 1
         else:
             record = letters.original(letter)
             groups[record.topic, record.partition, letter["rebuilt"]].append((offset, record))
@@ -77,7 +80,7 @@ def _resend(
         connection = cluster.connection
         decoder = Decoder(source, connection.registry_credentials, connection.registry_ca)
         readings, rejections = decoder.decode(topic, [record for _, record in held])
-        outbox.add_readings(Block(f"{topic}:{partition}", _clock.now(), False, readings))
+        outbox.add_readings(Block(f"{topic}:{partition}", _clock.now(), readings))
         counts.update(f"still `{rejection.reason}`" for rejection in rejections)
         refused = {rejection.origin for rejection in rejections}
         sent += [offset for offset, record in held if record.offset not in refused]

@@ -6,6 +6,7 @@ from typing import Self
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
+from raid_stream.kafka import salvage
 from raid_stream.kafka.cluster import Cluster
 
 _FETCH_BYTES = 4 * 1024 * 1024
@@ -48,7 +49,14 @@ class Reader:
 
     async def poll(self, seconds: float) -> list[ConsumerRecord]:
         self._consumer.resume(self.where)
-        found = await self._consumer.getmany(timeout_ms=seconds * 1000, max_records=_MOST_RECORDS)
+        try:
+            found = await self._consumer.getmany(
+                timeout_ms=seconds * 1000, max_records=_MOST_RECORDS
+            )
+        except UnicodeDecodeError:
+            records, self.position = await salvage.fetch(self._consumer, self.where, self.position)
+            self._consumer.seek(self.where, self.position)
+            return records
         self.position = await self._consumer.position(self.where)
         if found and not self.behind:
             # A fetch sent now would bring the next record or two, and the rest would miss the

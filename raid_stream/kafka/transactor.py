@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, Self
 
 from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.errors import IllegalOperation
 from aiokafka.partitioner import murmur2
 
 from raid_stream.kafka.clients import PASSING
@@ -61,10 +62,15 @@ class Transactor:
         self, writes: Writes, offsets: Mapping[TopicPartition, int] | None = None
     ) -> dict[TopicPartition, int]:
         """Commit all of it or none. Gives the offset of the last record in each partition."""
-        async with asyncio.timeout(_TRANSACTION_SECONDS):
-            await self._producer.begin_transaction()
-            last = await self._send(writes, offsets)
-            await self._commit()
+        try:
+            async with asyncio.timeout(_TRANSACTION_SECONDS):
+                await self._producer.begin_transaction()
+                last = await self._send(writes, offsets)
+                await self._commit()
+        except (IllegalOperation, AssertionError) as error:
+            # aiokafka's answer to a call on a transaction that has failed in the background.
+            outcome = self._producer._txn_manager._transaction_waiter
+            raise (outcome and outcome.done() and outcome.exception()) or error from None
         return last
 
     async def _send(

@@ -35,8 +35,6 @@ class Block(NamedTuple):
     source: str
     #: The wall clock when they were read.
     clock: int
-    #: Whether the source had a backlog.
-    behind: bool
     readings: Readings
 
 
@@ -99,7 +97,6 @@ def encode_block(block: Block) -> bytes:
     header = {
         "source": block.source,
         "clock": block.clock,
-        "behind": block.behind,
         "count": len(readings),
         "assets": readings.assets,
         "layouts": readings.layouts,
@@ -165,4 +162,4 @@ def _block(header: dict[str, Any], body: memoryview) -> Block:
         raise ValueError("an index is out of range")
     if readings.bounds[-1] != len(values):
         raise ValueError("it has the wrong number of values")
-    return Block(header["source"], header["clock"], header["behind"], readings)
+    return Block(header["source"], header["clock"], readings)

@@ -1,6 +1,6 @@
 """Readings in order to events: row assembly, then scoring and alarms. Files and Kafka share it."""
 
-from collections.abc import Callable, Iterable, MutableMapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from raid_stream.pipeline.assembly.line import Line, Stretch
 from raid_stream.pipeline.fleet import Fleet, Rows
 from raid_stream.pipeline.output import DeadLetter, Event, Output, time_of
 from raid_stream.pipeline.roster import Roster
-from raid_stream.pipeline.store import Folder, join_parts, split_parts
+from raid_stream.pipeline.store import Folder, Store, join_parts, split_parts
 from raid_stream.settings.asset import AssetSettings
 from raid_stream.settings.rules import Rules
 
 #: In `Monitor.models`, an asset that has had no row yet.
 NO_MODEL = -1
+
+_TRAY_VALUES = 200_000
 
 WINDOWS = "window/"
 
@@ -38,6 +40,11 @@ class _Tray:
 
     def __bool__(self) -> bool:
         return bool(self._parts or self._singles)
+
+    @property
+    def is_full(self) -> bool:
+        """Resampling can make thousands of rows from each reading."""
+        return len(self._own) > _TRAY_VALUES
 
     def add_stretch(self, model: Ints, time: Ints, start: Ints, cause: Ints) -> None:
         """Rows whose values are among those that the tray was made with."""
@@ -68,7 +75,7 @@ class Monitor:
         self,
         rules: Rules,
         roster: Roster,
-        store: MutableMapping[str, bytes],
+        store: Store,
         position: Callable[[int], dict[str, Any]],
         trace: bool,
     ) -> None:
@@ -148,6 +155,8 @@ class Monitor:
             if signals != self._signals.get(asset):
                 self._take_signals(asset, signals, cause, tray, out)
             tray.add_row(self.models.item(asset), time, values, cause)
+        if tray.is_full:
+            self._score(tray, out)
         for (time, given, _, origin), reason, detail in got.refusals:
             name = self._roster.name(asset)
             out.dead_letters.append(DeadLetter(name, time, given, origin, reason, detail))

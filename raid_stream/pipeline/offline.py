@@ -9,6 +9,7 @@ from raid_stream._readings import Readings
 from raid_stream.pipeline.monitor import Monitor
 from raid_stream.pipeline.output import Output
 from raid_stream.pipeline.roster import Roster
+from raid_stream.pipeline.store import Store
 from raid_stream.settings.rules import Rules
 
 
@@ -17,7 +18,7 @@ class Offline:
         #: The name of the file, for events' positions. It may change between calls.
         self.source = source
         self._roster = Roster()
-        self._monitor = Monitor(rules, self._roster, {}, self._position, trace)
+        self._monitor = Monitor(rules, self._roster, Store.over({}), self._position, trace)
         self._line = 0
 
     def feed(self, readings: Readings) -> Output:

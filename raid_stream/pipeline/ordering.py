@@ -10,6 +10,7 @@ source has reached go on. Held readings live in the store, which spills to disk.
 """
 
 from collections.abc import Callable, Iterator, MutableMapping
+from functools import partial
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -23,8 +24,8 @@ from raid_stream.pipeline.roster import MANY_SOURCES, NO_SOURCE, Roster
 
 #: Allows for producers that send to their partitions at slightly different moments.
 _SETTLE = SECOND
-#: A reading this recent is live, and does not wait for the backlog of an unrelated source.
-_LIVE = MINUTE
+#: A source whose reader has not reported for this long has a backlog, whatever it last said.
+_UNREPORTED = 8 * SECOND
 _CROWDED = 100_000
 _FOREVER = -NEVER
 _UNHEARD = Progress(caught_up=NEVER, reached=NEVER, behind=True)
@@ -40,15 +41,19 @@ class _Piece(NamedTuple):
 
     clock: int
     earliest: int
+    latest: int
     size: int
 
 
 class _Held(NamedTuple):
-    """Pieces loaded end to end, with each reading's asset id and clock."""
+    """Pieces loaded end to end, with what is known of each reading."""
 
-    readings: Readings
     asset: Ints
     clock: Ints
+    #: The time by which it is put in order.
+    turn: Ints
+    #: Whether its turn shows how far its source has come.
+    credible: Mask
 
 
 class Ordering:
@@ -97,8 +102,6 @@ class Ordering:
         roster["source"][known] = np.where(alone, code, MANY_SOURCES)
 
         free = alone & (roster["settled"][known] == 1) & (roster["held"][known] == 0)
-        if block.behind or self._any_behind():
-            free[readings.asset[np.abs(readings.time - block.clock) > _LIVE]] = False
         if free.all():
             return readings
         passing = free[readings.asset]
@@ -118,50 +121,63 @@ class Ordering:
             earlier = self._progress.get(source, _UNHEARD)
             # A source's new reader knows less than its last one did, until it has caught up.
             self._progress[source] = told._replace(caught_up=max(told.caught_up, earlier.caught_up))
-        yield from self._relieve()
+        yield from self._relieve(tick.clock)
         yield from self._release_ripe()
 
     def _reports(self) -> Iterator[Progress]:
         return (self._progress.get(source, _UNHEARD) for source in self._expected)
 
-    def _any_behind(self) -> bool:
-        return any(told.behind for told in self._reports())
+    def _relieve(self, clock: int) -> Iterator[Readings]:
+        """Let the oldest go, a slice at a time, while too many are held.
 
-    def _relieve(self) -> Iterator[Readings]:
-        """Let the oldest go, a slice at a time, while too many are held."""
-        reached = min((told.reached for told in self._reports() if told.behind), default=_FOREVER)
-        while self.held > _CROWDED:
-            pieces = sorted(self._pieces.values(), key=lambda piece: piece.earliest)
-            last = np.searchsorted(np.cumsum([piece.size for piece in pieces]), _CROWDED // 2)
-            cutoff, before = min(reached - 1, pieces[last].earliest), self.held
+        A lagging source vouches for them by its event time, and any other by its clock.
+        """
+        reached = safe = _FOREVER
+        for told in self._reports():
+            if told.behind or clock - told.caught_up > _UNREPORTED:
+                reached = min(reached, told.reached)
+            else:
+                safe = min(safe, told.caught_up - _SETTLE)
+        while True:
+            vouched = [piece for piece in self._pieces.values() if piece.clock <= safe]
+            vouched.sort(key=lambda piece: piece.earliest)
+            sizes = np.cumsum([0, *(piece.size for piece in vouched)])
+            if sizes[-1] <= _CROWDED:
+                return
+            last = vouched[np.searchsorted(sizes[1:], _CROWDED // 2)]
+            cutoff, before = min(reached - 1, last.earliest), self.held
             names = [name for name, piece in self._pieces.items() if piece.earliest <= cutoff]
-            yield from self._release(names, lambda held, end=cutoff: self._until(held, end))  # type: ignore[misc]
+            yield from self._release(names, partial(self._until, cutoff))
             if before - self.held < _CROWDED // 100:
                 return
 
-    def _until(self, held: _Held, cutoff: int) -> Mask:
+    def _until(self, cutoff: int, held: _Held) -> Mask:
         """Readings up to a time. Those of a single source never overtake each other."""
-        due: Mask = held.readings.time <= cutoff
+        due: Mask = held.turn <= cutoff
         first_waiting = np.full(len(self._roster.names), len(due))
         np.minimum.at(first_waiting, held.asset[~due], np.flatnonzero(~due))
         in_turn = np.arange(len(due)) < first_waiting[held.asset]
         return due & (in_turn | self._spread(held.asset))
 
     def _release_ripe(self) -> Iterator[Readings]:
-        safe, behind = self.caught_up - _SETTLE, self._any_behind()
-        ripe = [name for name, piece in self._pieces.items() if piece.clock <= safe]
+        safe = self.caught_up - _SETTLE
+        latest = [piece.latest for piece in self._pieces.values() if piece.clock <= safe]
+        if not latest:
+            return
+        horizon = _FOREVER if self.held <= 2 * _CROWDED else max(latest)
+        names = [name for name, piece in self._pieces.items() if piece.earliest <= horizon]
+        is_all = len(names) == len(self._pieces)
 
         def choose(held: _Held) -> Mask:
-            is_ripe = held.clock <= safe
-            self._roster["settled"][held.asset[is_ripe]] = 1
-            cutoff = np.full(len(self._roster.names), NEVER)
-            np.maximum.at(cutoff, held.asset[is_ripe], held.readings.time[is_ripe])
-            alone = is_ripe if behind else self._roster["settled"][held.asset] == 1
-            spread = held.readings.time <= cutoff[held.asset]
-            return np.where(self._spread(held.asset), spread, alone)
+            ripe = held.clock <= safe
+            self._roster["settled"][held.asset[ripe]] = 1
+            cutoff, telling = np.full(len(self._roster.names), NEVER), ripe & held.credible
+            np.maximum.at(cutoff, held.asset[telling], held.turn[telling])
+            # Once none of its readings is held, an asset with one source need never wait again.
+            alone = is_all & (self._roster["settled"][held.asset] == 1)
+            return ripe | np.where(self._spread(held.asset), held.turn <= cutoff[held.asset], alone)
 
-        if ripe:
-            yield from self._release(ripe if self.held > 2 * _CROWDED else [*self._pieces], choose)
+        yield from self._release(names, choose)
 
     def _spread(self, assets: Ints) -> Mask:
         return cast(Mask, self._roster["source"][assets] == MANY_SOURCES)
@@ -173,7 +189,9 @@ class Ordering:
         sizes = [len(block.readings) for block in blocks]
         readings = Readings.join([block.readings for block in blocks])
         asset = self._roster.identify(readings.assets, room=0)[readings.asset]
-        going = choose(_Held(readings, asset, np.repeat([block.clock for block in blocks], sizes)))
+        clock = np.repeat([block.clock for block in blocks], sizes)
+        held = _Held(asset, clock, *_turns(readings, asset, clock, self._spread(asset)))
+        going = choose(held)
 
         parts = np.split(going, np.cumsum(sizes)[:-1])
         for name, block, gone in zip(names, blocks, parts, strict=True):
@@ -185,10 +203,34 @@ class Ordering:
         order = np.flatnonzero(going)
         np.subtract.at(self._roster["held"], asset[order], 1)
         spread = self._spread(asset[order])
-        order[spread] = order[spread][np.argsort(readings.time[order[spread]], kind="stable")]
+        order[spread] = order[spread][np.argsort(held.turn[order[spread]], kind="stable")]
         if len(order):
             yield readings.take(order)
 
     def _hold(self, name: str, clock: int, readings: Readings) -> None:
-        self._shelf[name] = log.encode_block(Block("", clock, False, readings))
-        self._pieces[name] = _Piece(clock, int(readings.time.min()), len(readings))
+        self._shelf[name] = log.encode_block(Block("", clock, readings))
+        self._pieces[name] = _Piece(
+            clock, int(readings.time.min()), int(readings.time.max()), len(readings)
+        )
+
+
+def _turns(readings: Readings, asset: Ints, clock: Ints, spread: Mask) -> tuple[Ints, Mask]:
+    """The time by which to order each reading, and whether that time is credible.
+
+    A lone far-future time keeps its place among its source's readings, where row assembly can tell
+    that it is wrong. Sorted to the end, two of them would bear each other out.
+    """
+    turn, credible = readings.time.copy(), np.ones(len(readings), np.bool_)
+    (chosen,) = spread.nonzero()
+    source = readings.origin[chosen] >> _OFFSET_BITS
+    stream = source * (asset.max() + 1) + asset[chosen]
+    by_stream = np.argsort(stream, kind="stable")
+    order, follows = chosen[by_stream], np.diff(stream[by_stream]) == 0
+    time = readings.time[order]
+    before, middle, after = time[:-2], time[1:-1], time[2:]
+    is_lone = follows[:-1] & follows[1:] & (before <= after) & (after < middle - MINUTE)
+    turn[order[1:-1][is_lone]] = after[is_lone]
+    # The last of a source has nothing after it to show that it is wrong, only the clock.
+    last = order[np.append(~follows, True)[: len(order)]]
+    credible[last] = turn[last] <= clock[last] + MINUTE
+    return turn, credible

@@ -2,6 +2,9 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
+from itertools import takewhile
+
+from sortedcontainers import SortedSet
 
 from raid_stream import _versions
 from raid_stream._errors import RaidError
@@ -43,6 +46,7 @@ class Store(MutableMapping[str, bytes]):
                 self._count(key[:-2].decode(errors="replace"), key, value)
         if (seal or self._pieces) and seal != self._seal():
             raise DamagedStateError("the stored state does not match its checksum")
+        self._names = SortedSet(self._pieces)
 
     @classmethod
     def over(cls, entries: dict[bytes, bytes]) -> "Store":
@@ -59,25 +63,27 @@ class Store(MutableMapping[str, bytes]):
 
     def __setitem__(self, name: str, value: bytes) -> None:
         self._unwritten[name] = value
+        self._names.add(name)
 
     def __delitem__(self, name: str) -> None:
-        if name not in self:
-            raise KeyError(name)
+        self._names.remove(name)
         if name in self._pieces:
             self._unwritten[name] = None
         else:
             del self._unwritten[name]
 
     def __contains__(self, name: object) -> bool:
-        if name in self._unwritten:
-            return self._unwritten[name] is not None
-        return name in self._pieces
+        return name in self._names
 
     def __iter__(self) -> Iterator[str]:
-        return iter([name for name in self._pieces | self._unwritten if name in self])
+        return iter(list(self._names))
 
     def __len__(self) -> int:
-        return sum(1 for _ in self)
+        return len(self._names)
+
+    def beginning(self, prefix: str) -> list[str]:
+        """The names that begin with a prefix."""
+        return list(takewhile(lambda name: name.startswith(prefix), self._names.irange(prefix)))
 
     @property
     def entries(self) -> int:
@@ -117,7 +123,7 @@ class Store(MutableMapping[str, bytes]):
 class Folder(MutableMapping[str, bytes]):
     """The values of a store whose names begin with a prefix."""
 
-    def __init__(self, store: MutableMapping[str, bytes], prefix: str) -> None:
+    def __init__(self, store: Store, prefix: str) -> None:
         self._store = store
         self._prefix = prefix
 
@@ -132,7 +138,7 @@ class Folder(MutableMapping[str, bytes]):
 
     def __iter__(self) -> Iterator[str]:
         start = len(self._prefix)
-        return iter([name[start:] for name in self._store if name.startswith(self._prefix)])
+        return iter([name[start:] for name in self._store.beginning(self._prefix)])
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

@@ -3,7 +3,8 @@
     python crashing.py STAGE STEP COUNT worker ...
 
 It dies the COUNTth time that the step is reached with real work in hand. The step `broken` commits
-the outputs before the input offset and dies between the two, which the tests must notice.
+the outputs before the input offset and dies between the two, which the tests must notice. At the
+step `restored` it only pauses, having just read the changelog.
 """
 
 import os
@@ -12,6 +13,7 @@ import sys
 
 from raid_stream.app.detect import Detect
 from raid_stream.app.ingest import Ingest
+from raid_stream.app.replica import Replica
 from raid_stream.app.task import Task
 from raid_stream.cli.main import main
 from raid_stream.kafka.transactor import Transactor
@@ -19,15 +21,24 @@ from raid_stream.kafka.transactor import Transactor
 stage, step, count = sys.argv[1], sys.argv[2], int(sys.argv[3])
 del sys.argv[1:4]
 Stage = {"ingest": Ingest, "detect": Detect}[stage]
-recover, commit = Stage.recover, Task.commit
+recover, commit, restore = Stage.recover, Task.commit, Replica.restore
 
 
 def reach(name):
     global count
     if name == step:
         count -= 1
-        if count == 0:
+        if count == 0 and step == "restored":
+            print("pausing", flush=True)
+            os.kill(os.getpid(), signal.SIGSTOP)
+        elif count == 0:
             os.kill(os.getpid(), signal.SIGKILL)
+
+
+async def pausing_restore(self):
+    store = await restore(self)
+    reach("restored")
+    return store
 
 
 async def crashing_recover(self):
@@ -60,5 +71,5 @@ async def crashing_commit(self, outbox, position, transactor):
     reach("applied")
 
 
-Stage.recover, Task.commit = crashing_recover, crashing_commit
+Stage.recover, Task.commit, Replica.restore = crashing_recover, crashing_commit, pausing_restore
 main()

@@ -73,6 +73,8 @@ def test_audit_catches_forged_altered_repeated_and_missing_events(plant):
     report = plant.audit()
     assert (report["matched"], report["differences"]) == (len(plant.events()), [])
 
+    assert "no readings for 'pmup'" in plant.audit("--asset", "pmup", status=1)["unverifiable"][0]
+
     records = plant.records("system-anomalies")
     first = records[0]
     real = json.loads(first.value())

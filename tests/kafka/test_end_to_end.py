@@ -1,3 +1,4 @@
+import asyncio
 import base64
 import json
 import subprocess
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from aiokafka import AIOKafkaProducer
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
 from raid_stream._clock import SECOND, now, rfc3339
 from raid_stream.demo.broker import class_path
@@ -125,6 +128,30 @@ def test_every_compression_from_librdkafka_and_from_java(plant):
         {f"{c}-{codec}": "2023-11-14T22:16:39Z" for c in ("c", "java") for codec in codecs}
     )
     assert worker.metric("raid_readings_total") == 1600
+
+
+def test_a_header_name_that_is_not_utf_8_does_not_stop_the_partition(plant):
+    class Latin1(str):
+        def encode(self, *_):
+            return b"\xb0C"
+
+    async def send():
+        async with AIOKafkaProducer(bootstrap_servers=plant.broker.address) as producer:
+            for second in range(0, 9, 3):
+                # No client that checks its input will write such a name.
+                batch = producer.create_batch()
+                batch._builder = _DefaultRecordBatchBuilderPy(2, 1, 0, -1, -1, 0, 16384)
+                for n in range(second, second + 3):
+                    value = json.dumps({"time": 1_700_000_000 + n, "values": {"a": 1, "b": n}})
+                    headers = [(Latin1(), b"")] if n in (1, 7) else []
+                    batch.append(timestamp=None, key=b"pump", value=value.encode(), headers=headers)
+                await (await producer.send_batch(batch, plant.topic("sensors"), partition=0))
+
+    worker = plant.worker().ready()
+    asyncio.run(send())
+    plant.produce([("pump", {"time": 1_700_000_009, "values": {"a": 1, "b": 9}}, 0)])
+    plant.await_limits({"pump": "2023-11-14T22:13:29Z"})
+    assert worker.metric("raid_readings_total") == 10
 
 
 def test_avro_waits_for_a_registry_that_is_down(plant):

@@ -128,6 +128,17 @@ def test_a_paused_worker_writes_nothing_stale(plant, scenario):
     assert "ERROR" not in sleeper.log
 
 
+def test_a_worker_paused_in_the_middle_of_recovery_does_not_give_up(plant, scenario):
+    scenario.trickle()
+    sleeper = plant.worker(command=crashing("detect", "restored"))
+    wait_for(lambda: "pausing" in sleeper.log)
+    other = plant.worker(state="other")
+    wait_for(lambda: other.metric("raid_readings_total") > 2000)
+    sleeper.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: sleeper.is_ready() and sleeper.metric("raid_readings_total"))
+    scenario.verify()
+
+
 def test_broker_restart_mid_stream(tmp_path):
     with Broker(tmp_path / "kafka") as kafka, contextlib.closing(Plant(kafka, tmp_path)) as plant:
         scenario, worker = Scenario(plant), plant.worker().ready()

@@ -55,8 +55,8 @@ class Log:
         rules = Rules(PERIODS | settings).to_json()
         self.add(Policy(self._revision, self.clock, "tests", rules, [], max_assets))
 
-    def block(self, some, source=0, behind=False):
-        for data in log.encode_blocks(Block(f"s:{source}", self.clock, behind, some)):
+    def block(self, some, source=0):
+        for data in log.encode_blocks(Block(f"s:{source}", self.clock, some)):
             self.records.append((len(self.records), data))
 
     def tick(self, seconds=2, lagging=None):

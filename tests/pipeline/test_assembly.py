@@ -94,6 +94,12 @@ def test_an_asset_cannot_gather_signals_without_end():
     assert refused == [(MAX_SIGNALS, "too_many_signals")]
 
 
+def test_stale_signals_make_room_for_renamed_ones():
+    old, new = ({f"{name}{number}": 1 for number in range(130)} for name in ("old", "new"))
+    found, refused = assemble((0, old), (1, old), (2, new), (4000, new), (4001, new))
+    assert (found[-1], refused) == ((4001, new), [(2, "too_many_signals")])
+
+
 STEPS = st.sampled_from([1, 1, 1, 1, 1, 1, 1, 0, -2, 30, 500, YEARS])
 LAYOUTS = st.sampled_from(["ab"] * 12 + ["a", "abc"])
 

@@ -9,7 +9,7 @@ from raid_stream._clock import SECOND
 from raid_stream._readings import Readings
 from raid_stream.pipeline import journal, ordering
 from raid_stream.pipeline.journal import Head, Journal, read_head
-from raid_stream.pipeline.log import Command
+from raid_stream.pipeline.log import Command, Progress, Tick
 from raid_stream.pipeline.store import Store
 from raid_stream.settings.rules import Rules
 from tests import synthetic
@@ -35,7 +35,7 @@ def spread_log(whole, **options):
     while queues:
         for source, speed in ((0, 6), (1, 2), (2, 1)):
             for piece in queues.get(source, [])[:speed]:
-                log.block(piece, source, behind=True)
+                log.block(piece, source)
                 reached[source] = int(piece.time[-1])
             queues[source] = queues.get(source, [])[speed:]
         queues = {source: left for source, left in queues.items() if left}
@@ -55,6 +55,32 @@ def test_tags_from_sources_at_different_speeds_give_the_events_of_the_ordered_fi
     assert by_asset(out.events) == by_asset(expected_events(fleet(3, 600)))
     early = [event for event in out.events if event["position"]["offset"] < len(log.records) - 6]
     assert bool(early) == (crowded == 600)
+
+
+def test_a_source_whose_reader_is_gone_still_holds_a_large_backlog_back(monkeypatch):
+    monkeypatch.setattr(ordering, "_CROWDED", 100)
+    whole, log = fleet(1, 600), Log(sources=2)
+    log.tick()
+    for piece in pieces(tag(whole, 0), 12):
+        log.block(piece)
+        log.clock += 2 * SECOND
+        log.add(Tick(log.clock, {"s": 2}, {"s:0": Progress(log.clock, int(piece.time[-1]), False)}))
+    log.block(tag(whole, 1), source=1)
+    log.tick()
+    out = log.run()
+    assert (out.readings, out.dead_letters) == (2 * len(whole), [])
+
+
+def test_far_future_times_in_a_spread_backlog_do_not_bear_each_other_out():
+    log = Log(sources=2)
+    for source, name in enumerate("ab"):
+        sent = [(second, {name: 1}) for second in range(200)]
+        sent.insert(50 + source * 60, (7200 + source, {name: 1}))
+        log.block(readings(*sent), source)
+    log.tick()
+    log.block(readings(*((second, {"a": 1, "b": 1}) for second in range(200, 250))))
+    log.tick(20)
+    assert [letter.reason for letter in log.run().dead_letters] == ["future", "future"]
 
 
 def live_log(seconds, lag=0):
@@ -108,6 +134,7 @@ def test_an_old_file_that_ends_is_no_silence():
 def test_a_live_asset_does_not_wait_for_the_backlog_of_another_source():
     log = live_log(10)
     log.tick(1, lagging={1: START})
+    log.block(readings(((log.clock - START) / SECOND - 600, {"a": 1, "b": 1}), arrival=log.clock))
     before = log.run().readings
     log.block(readings(((log.clock - START) / SECOND, {"a": 1, "b": 1}), arrival=log.clock))
     assert log.run().readings == before + 1
@@ -208,3 +235,13 @@ def test_a_reset_lets_an_asset_whose_clock_was_ahead_go_back_in_time():
     out = log.run(trace=True)
     assert not out.dead_letters
     assert out.traces[-1].time.tolist() == [START + second * SECOND for second in range(3)]
+
+
+def test_tags_that_appear_one_by_one_leave_nothing_behind_and_disturb_no_other_asset():
+    log = Log()
+    for number, piece in enumerate(pieces(fleet(2, 600), 20)):
+        log.block(Readings.join([readings((20 * number, {f"s{number}": 1}, "wide")), piece]))
+        log.tick()
+    others = [event for event in log.run().events if event["asset"] != "wide"]
+    assert by_asset(others) == by_asset(expected_events(fleet(2, 600)))
+    assert len(log.partition.monitor.fleet._roster.pools) == 2

@@ -34,7 +34,7 @@ def test_a_table_that_was_not_written_together_is_refused(damage):
 
 def test_a_large_block_is_split_in_order():
     whole = fleet(50, 400)
-    records = list(log.encode_blocks(log.Block("s:0", NOW, False, whole)))
+    records = list(log.encode_blocks(log.Block("s:0", NOW, whole)))
     assert len(records) > 1
     assert max(map(len, records)) <= log.MAX_BLOCK_BYTES
     values = [value for record in records for value in log.decode(record).readings.values]
@@ -43,6 +43,6 @@ def test_a_large_block_is_split_in_order():
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-8], lambda data: data[:20], lambda _: None])
 def test_a_damaged_record_is_refused_by_name(damage):
-    (record,) = log.encode_blocks(log.Block("s:0", NOW, False, fleet(2, 10)))
+    (record,) = log.encode_blocks(log.Block("s:0", NOW, fleet(2, 10)))
     with pytest.raises(RaidError, match="Offset 7 of partition 3"):
         list(log.decode_all(3, [(7, damage(record))]))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from raid_stream._clock import DAY, MINUTE, NEVER, SECOND, rfc3339
 from raid_stream._readings import MAX_SIGNALS
-from raid_stream.pipeline.assembly.holding import Holding, Row
+from raid_stream.pipeline.assembly.holding import Holding, Row, staleness
 from raid_stream.pipeline.assembly.lane import longest_step, next_interval
 from raid_stream.settings.asset import AssetSettings
 
@@ -203,11 +203,13 @@ class Assembler:
                 return Refusal(reading, "conflict", detail)
         holding = self.holding
         if not holding.active >= reading.values.keys():
+            if len(holding.active.union(holding.layout, reading.values)) > MAX_SIGNALS:
+                holding.drop_older(reading.time - staleness(self.settings), keep=reading.values)
             count = len(holding.active.union(holding.layout, reading.values))
             if count > MAX_SIGNALS:
                 detail = (
                     f"the asset would have {count} signals, and the most is {MAX_SIGNALS}. "
-                    "Exclude signals, or split the asset."
+                    "Exclude signals, split the asset or, if its tags were renamed, reset it."
                 )
                 return Refusal(reading, "too_many_signals", detail)
         return None

@@ -1,5 +1,6 @@
 """Last-value hold and resampling: fills in the signals that a moment does not mention."""
 
+from collections.abc import Container
 from dataclasses import astuple, dataclass
 from math import nan
 from typing import Any, NamedTuple
@@ -92,6 +93,16 @@ class Holding:
         if len(self._signals) > len(self.layout):
             self._signals = dict(sorted(self._signals.items()))
             self.layout = tuple(self._signals)
+
+    def drop_older(self, time: int, keep: Container[str]) -> None:
+        """Make room, by dropping signals that were last seen before a time."""
+        for name in [name for name, held in self._signals.items() if held.seen < time]:
+            if name not in keep:
+                del self._signals[name]
+                self.active.discard(name)
+        self.layout = tuple(self._signals)
+        if not self._signals:
+            self._open = None
 
     def skip_to(self, time: int, values: list[float], moments: int) -> None:
         """Catch up with moments that had every signal. These are the values of the last one."""

@@ -79,6 +79,10 @@ class Pool:
             marks=np.zeros(rows * (r.SIGNAL_ALARMS * signals + 6), r.MARK),
         )
 
+    @property
+    def is_empty(self) -> bool:
+        return len(self._free) == len(self.archives)
+
     def take_slot(self, archive: Archive) -> int:
         """A slot whose tables are all zeros. The caller gives it a model."""
         if self._free:

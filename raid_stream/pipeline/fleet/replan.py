@@ -54,4 +54,4 @@ def _move(roster: Roster, asset: Asset, plan: Plan, relearns: bool) -> None:
         old, new = getattr(source.tables, name)[slot], getattr(target.tables, name)[asset.slot]
         for field in old.dtype.names:
             new[field][carried] = old[field][columns[carried]]
-    source.free_slot(slot)
+    roster.vacate(source, slot)

@@ -105,8 +105,17 @@ class Roster:
         state["score"] = state["threshold"] = state["severity"] = math.nan
         state["ready"] = state["starved"] = False
 
+    def vacate(self, pool: Pool, slot: int) -> None:
+        """Free a slot. An asset whose tags appear one by one leaves an empty pool at each step."""
+        pool.free_slot(slot)
+        if pool.is_empty:
+            self.pools = {key: one for key, one in self.pools.items() if one is not pool}
+            for index, one in enumerate(self.pools.values()):
+                one.index = index
+            self.rules["pool"] -= self.rules["pool"] > pool.index
+
     def remove(self, asset: Asset) -> None:
-        asset.pool.free_slot(asset.slot)
+        self.vacate(asset.pool, asset.slot)
         for array in (self.rules, self.states, self.sampling, self.changed):
             array[asset.id] = 0
         self.assets[asset.id] = None
