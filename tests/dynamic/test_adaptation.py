@@ -201,3 +201,14 @@ def test_replacing_every_signal_in_an_anomaly_starts_clean():
 
 def test_a_model_of_eight_signals_is_under_16_kb():
     assert DynamicScorer(8).new_model().nbytes <= 16_384
+
+
+@pytest.mark.parametrize("periods", PERIODS_IN_EVERY_UNIT)
+def test_a_counter_that_starts_is_learned_as_drift_after_a_window(periods):
+    values = noise(12_000, 2)
+    values[:, 0] = np.cumsum((5 + values[:, 0]) * (np.arange(12_000) >= 1000))
+    verdicts = judge(values, **periods)
+    (change,) = rows_with(verdicts, CHANGE_POINT)
+    assert 3500 <= change <= 3800
+    assert stretches(verdicts)[0] == [1000, change + 1]
+    assert rows_with(verdicts)[-1] < change + 500

@@ -183,3 +183,43 @@ def test_a_held_signal_is_frozen_only_when_it_holds_far_longer_than_usual():
     frozen = judge(values).frozen[:, 0]
     assert not frozen[:1540].any()
     assert frozen[1570:].all()
+
+
+def test_chance_correlations_between_many_slow_signals_do_not_flood():
+    values = wander(ROWS, 60)
+    values[-200:, 17] += np.linspace(0, 12, 200)
+    verdicts = judge(values, **DEFAULT_PERIODS)
+    assert flagged(verdicts)[4320:-200].mean() < 0.04
+    assert flagged(verdicts)[-30:].all()
+    assert (verdicts.share[-30:].argmax(axis=1) == 17).all()
+
+
+def test_expected_values_keep_up_with_a_fast_load():
+    healthy = 5 * noise(2200, seed=1) + 0.3 * noise(2200, 4)
+    values = healthy.copy()
+    values[2000:, 0] += 3
+    verdicts = judge(values)
+    assert flagged(verdicts)[2050:].all()
+    assert np.abs(verdicts.expected - healthy)[2050:].mean() < 0.5
+
+
+def test_steps_between_usual_levels_are_learned_though_they_are_flagged():
+    gliding = np.sin(np.arange(3000) / 100)
+    stepping = np.tile(np.repeat([-1, 1], 150), 10)
+    found = flagged(judge(np.r_[gliding, stepping] + 0.02 * noise(6000)[:, 0]))
+    assert found[3150]
+    assert not found[4500:].any()
+
+
+def test_a_rest_that_ends_during_another_signals_fault_is_still_usual():
+    row = np.arange(9000)
+    values = noise(9000, 2)
+    values[row % 500 < 100, 0] = 0
+    values[(row > 1000) & (abs(row % 500 - 100) < 20), 1] += 20
+    assert not judge(values, grace="1000 samples").frozen.any()
+
+
+def test_a_rest_does_not_turn_frozen_when_the_one_before_it_expires():
+    values = noise(6000)
+    values[np.arange(6000) % 1400 < 700] = 0
+    assert not judge(values, expiration="1100 samples", grace="800 samples").frozen.any()

@@ -15,7 +15,16 @@ def explain(
 ) -> None:
     view = LEVEL if test == LEVEL else SURPRISE
     culprit = _share_out(work.contribution[test], work.deviation[view], band, share)
-    _expect(model, view, band, culprit, work, expected)
+    for index, signal in enumerate(model.signals):
+        centre = signal.mean if view == LEVEL else signal.level_before
+        expected[index] = centre if signal.active else math.nan
+    _add_expectation(model, view, band, culprit, work, expected)
+    if view == LEVEL:
+        # A level lags its readings. The others show how far ahead of it this reading should be.
+        for index, signal in enumerate(model.signals):
+            ahead = (signal.last - signal.level) / signal.surprise_scale
+            work.deviation[SURPRISE, index] = ahead if is_scored(signal) else 0.0
+        _add_expectation(model, SURPRISE, band, culprit, work, expected)
 
 
 @step
@@ -36,10 +45,10 @@ def _share_out(contribution: Floats, deviation: Floats, band: float, share: Floa
 
 
 @step
-def _expect(
+def _add_expectation(
     model: Model, view: int, band: float, culprit: int, work: Work, expected: Floats
 ) -> None:
-    """Each signal's mean given the others, leaving out the culprit and any outside the band."""
+    """Each signal's deviation given the others, less the culprit and any outside the band."""
     matrix, deviation, left_out = work.matrix, work.deviation[view], work.spare[0]
     leave_out_missing(model, view, matrix)
     for index, signal in enumerate(model.signals):
@@ -48,12 +57,8 @@ def _expect(
             sweep(matrix, index)
             left_out[index], deviation[index] = 1.0, 0.0
     for index, signal in enumerate(model.signals):
-        if not signal.active:
-            expected[index] = math.nan
-            continue
-        pull = dot(matrix[index], deviation)
-        guess = -pull if left_out[index] else deviation[index] - pull / matrix[index, index]
-        if view == LEVEL:
-            expected[index] = signal.mean + guess * signal.level_scale
-        else:
-            expected[index] = signal.level_before + guess * signal.surprise_scale
+        if signal.active:
+            pull = dot(matrix[index], deviation)
+            guess = -pull if left_out[index] else deviation[index] - pull / matrix[index, index]
+            scale = signal.level_scale if view == LEVEL else signal.surprise_scale
+            expected[index] += guess * scale

@@ -10,7 +10,7 @@ import math
 
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.constants import GATE
-from raid_stream.detector.dynamic.state import EPISODE, LEVEL, SURPRISE, Model, Record, pair
+from raid_stream.detector.dynamic.state import EPISODE, LEVEL, SURPRISE, TOTAL, Model, Record, pair
 from raid_stream.detector.jit import step
 
 
@@ -106,6 +106,17 @@ def variance(model: Model, block: int, view: int, index: int) -> float:
     total: float = model.products[block, view, pair(index, index)]
     count: float = model.tallies[block, index].count
     return total / count
+
+
+@step
+def variance_between_blocks(model: Model, index: int) -> float:
+    """The part of a level's variance in the window that is due to the blocks' means."""
+    total = model.tallies[TOTAL, index]
+    between = 0.0
+    for block in range(int(model.head[0].blocks)):
+        tally = model.tallies[block, index]
+        between += tally.count * (tally.mean - total.mean) ** 2
+    return float(between / total.count)
 
 
 @step

@@ -11,12 +11,12 @@ from raid_stream.detector.dynamic import constants as c
 from raid_stream.detector.dynamic.blocks import (
     add_row,
     clear,
-    note_pauses,
     note_peaks,
     reweigh,
     variance,
 )
 from raid_stream.detector.dynamic.fit import fit, rows_needed
+from raid_stream.detector.dynamic.scales import seen_deviation
 from raid_stream.detector.dynamic.state import EPISODE, LEVEL, SURPRISE, TOTAL, Model, Record
 from raid_stream.detector.dynamic.window import close_episode, drop_held, expire, push
 from raid_stream.detector.jit import step
@@ -47,10 +47,12 @@ def gather(model: Model, tuning: Record, spare: Floats) -> None:
     """Keep a flagged row in case of a change point, and forget those of the onset."""
     head = model.head[0]
     progress = _progress(head, tuning)
-    heading = _heading(model) if progress >= 1 else 0
+    heading = _heading(model) if progress >= 1 and head.waited < 1 else 0
     if heading:
         # Wait while it gets worse. If it has come back, one batch shows where it has landed.
         back_to = (c.ONSET if heading > 0 else 1 - 1 / c.PARTS) / progress
+        rows, time = head.episode_rows * (1 - back_to), head.episode_time * (1 - back_to)
+        head.waited += max(rows / tuning.expiration_rows, time / tuning.expiration_time)
         head.episode_rows *= back_to
         head.episode_flagged *= back_to
         head.episode_time *= back_to
@@ -58,7 +60,6 @@ def gather(model: Model, tuning: Record, spare: Floats) -> None:
     elif progress >= c.ONSET and not head.settled:
         head.settled = 1.0
         clear(model, EPISODE)
-    note_pauses(model, EPISODE)
     note_peaks(model, EPISODE)
     add_row(model, EPISODE, spare)
 
@@ -86,13 +87,15 @@ def adapt(model: Model, tuning: Record, spare: Floats) -> None:
     """Learn the episode, with at least the weight of a full block.
 
     A signal that has moved for good takes its history along to the new level. The model thus keeps
-    what it knew of its spread, and is not blinded by the distance between two levels.
+    what it knew of its spread, and is not blinded by the distance between two levels. One that is
+    still running after a whole window, like a counter that has started, is learned as drift.
     """
     head = model.head[0]
     unbroken = head.episode_flagged >= c.UNBROKEN * head.episode_rows
+    drifting = head.waited >= 1 and _heading(model) > 0
     for index, signal in enumerate(model.signals):
         tally = model.tallies[EPISODE, index]
-        if unbroken and _has_moved(signal, tally):
+        if unbroken and not drifting and _has_moved(signal, tally):
             _note_step(signal, tally)
             _recentre(model, index, tally.mean)
         if tally.count > 0:
@@ -112,7 +115,7 @@ def accept(model: Model, tuning: Record, spare: Floats) -> None:
         _skip_to_present(model)
         adapt(model, tuning, spare)
     for index, signal in enumerate(model.signals):
-        if signal.active and abs(signal.level - signal.mean) > c.MOVED * _seen_deviation(signal):
+        if signal.active and abs(signal.level - signal.mean) > c.MOVED * seen_deviation(signal):
             _recentre(model, index, signal.level)
         if signal.frozen:
             signal.frozen = 0.0
@@ -170,7 +173,7 @@ def _make_peak_usual(model: Model, index: int) -> None:
 @step
 def _has_moved(signal: Record, episode: Record) -> bool:
     known = signal.active > 0 and episode.count > 0
-    return bool(known and abs(episode.mean - signal.mean) > c.MOVED * _seen_deviation(signal))
+    return bool(known and abs(episode.mean - signal.mean) > c.MOVED * seen_deviation(signal))
 
 
 @step
@@ -188,11 +191,6 @@ def _heading(model: Model) -> int:
             if moving:
                 heading = -1
     return heading
-
-
-@step
-def _seen_deviation(signal: Record) -> float:
-    return float(signal.level_scale / math.sqrt(1 + signal.level_added**2))
 
 
 @step

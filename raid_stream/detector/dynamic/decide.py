@@ -3,8 +3,9 @@
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic import blame, change, judge, window
 from raid_stream.detector.dynamic.blocks import note_pauses, note_peaks
-from raid_stream.detector.dynamic.constants import PARTS, RELEASE_POWER
+from raid_stream.detector.dynamic.constants import MOVED, PARTS, RELEASE_POWER
 from raid_stream.detector.dynamic.judge import NOISE, Work
+from raid_stream.detector.dynamic.scales import seen_deviation
 from raid_stream.detector.dynamic.state import FRESH, LEVEL, SURPRISE, Model, Record
 from raid_stream.detector.dynamic.tuning import Thresholds
 from raid_stream.detector.jit import step
@@ -16,6 +17,9 @@ from raid_stream.detector.scorer import (
     STARVED,
     Verdicts,
 )
+
+#: A step flags two rows, since the first may be a spike.
+_STEP_ROWS = 2
 
 
 @step
@@ -91,17 +95,36 @@ def _latch(head: Record, tuning: Record, severity: float) -> bool:
 @step
 def _learn(model: Model, tuning: Record, beyond: bool, lasting: bool, spare: Floats) -> None:
     """Rows under the threshold are learned, even while the deadband keeps them flagged."""
+    # A stand-still often ends in a jump. It was normal even if that is flagged, so it never waits.
+    note_pauses(model, int(model.head[0].blocks) - 1)
     if lasting:
         change.gather(model, tuning, spare)
     if beyond and lasting:
         window.drop_held(model)
         return
-    note_pauses(model, FRESH)
     if model.head[0].pressure == 0:
         note_peaks(model, FRESH)
+    elif not model.head[0].latched:
+        _note_harmless_steps(model)
     if not beyond:
         _age_signals(model, tuning)
         window.learn(model, tuning, spare)
+
+
+@step
+def _note_harmless_steps(model: Model) -> None:
+    """A step from one usual level to another counts as seen, even though it is flagged.
+
+    Otherwise a setpoint or a held signal whose steps had once expired would alarm at every one.
+    """
+    if model.head[0].pressure > _STEP_ROWS or model.head[0].episode_rows > 0:
+        return
+    for index, signal in enumerate(model.signals):
+        stepped = judge.is_scored(signal) and signal.level == signal.last
+        ends = max(abs(signal.level - signal.mean), abs(signal.level_before - signal.mean))
+        if stepped and ends <= MOVED * seen_deviation(signal):
+            tally = model.tallies[FRESH, index]
+            tally.peak = max(tally.peak, abs(signal.surprise))
 
 
 @step

@@ -5,6 +5,7 @@ import math
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.blocks import clear, merge
 from raid_stream.detector.dynamic.constants import FILLING_GROWTH, GROWTH, LEAST_BATCH, SPARE_ROWS
+from raid_stream.detector.dynamic.crowding import allow_for_crowding
 from raid_stream.detector.dynamic.follow import restart
 from raid_stream.detector.dynamic.matrix import sweep
 from raid_stream.detector.dynamic.scales import fit_patience, fit_range, fit_scales
@@ -69,6 +70,8 @@ def _invert_correlations(model: Model, view: int, weight: Floats) -> None:
             product = products[pair(row, column)] * (1 + _shared(model, view, row, column))
             matrix[row, column] = matrix[column, row] = product * weight[row] * weight[column]
         matrix[row, row] = signal.active
+    if view == LEVEL:
+        allow_for_crowding(model, matrix, weight)
     for row, signal in enumerate(model.signals):
         if signal.active:
             sweep(matrix, row)

@@ -3,7 +3,7 @@
 import math
 
 from raid_stream.detector.dynamic import constants as c
-from raid_stream.detector.dynamic.blocks import variance
+from raid_stream.detector.dynamic.blocks import variance, variance_between_blocks
 from raid_stream.detector.dynamic.state import LEVEL, SURPRISE, TOTAL, Model, Record
 from raid_stream.detector.jit import step
 
@@ -44,10 +44,20 @@ def fit_range(signal: Record, growth: float) -> None:
 
 @step
 def fit_patience(signal: Record, tally: Record) -> None:
-    """A signal that only flickers between two steps now and then may rest for any time."""
+    """A signal that only flickers between two steps now and then may rest for any time.
+
+    A stand-still that is under way keeps its allowance, though the last one like it expires.
+    """
     coarse = signal.spread < tally.resolution and tally.moves < tally.count / 2
     moves_often = tally.moves >= c.FROZEN_ROWS and not coarse
-    signal.patience = max(c.FROZEN_ROWS, c.FROZEN_FACTOR * tally.pause) if moves_often else 0.0
+    least = max(signal.patience if signal.still > c.FROZEN_ROWS / 2 else 0.0, c.FROZEN_ROWS)
+    signal.patience = max(least, c.FROZEN_FACTOR * tally.pause) if moves_often else 0.0
+
+
+@step
+def seen_deviation(signal: Record) -> float:
+    """The level's deviation without its allowances."""
+    return float(signal.level_scale / math.sqrt(1 + signal.level_added**2))
 
 
 @step
@@ -65,12 +75,7 @@ def _drift_allowance(model: Model, index: int, level: float) -> float:
 
     Such a signal varies between blocks and hardly within them.
     """
-    total = model.tallies[TOTAL, index]
-    between = 0.0
-    for block in range(int(model.head[0].blocks)):
-        tally = model.tallies[block, index]
-        between += tally.count * (tally.mean - total.mean) ** 2
-    share: float = min(between / (total.count * level), 1.0)
+    share = min(variance_between_blocks(model, index) / level, 1.0)
     return c.DRIFT_GAIN * share**c.DRIFT_POWER
 
 

@@ -61,6 +61,7 @@ HEAD = record(
     "episode_time",
     "episode_began",
     "settled",  # whether it is past its onset
+    "waited",  # the share of an expiration period by which its change point has been put off
 )
 SIGNAL = record(
     # Following the readings.

@@ -59,6 +59,7 @@ def drop_held(model: Model) -> None:
 def close_episode(model: Model) -> None:
     head = model.head[0]
     head.episode_rows = head.episode_flagged = head.episode_time = head.settled = 0.0
+    head.waited = 0.0
     clear(model, EPISODE)
 
 
