@@ -226,3 +226,17 @@ def test_a_healthy_run_does_not_flood(scorer, public_data):
     seconds = np.array([event["time"][:-1] for event in raised], "datetime64[s]").astype(int)
     assert (seconds[10:] - seconds[:-10] > 600).all(), "more than 10 alarms in 10 minutes"
     assert len(raised) / (len(values) / 3600) <= {"dynamic": 6, "log-cdf": 12}[scorer]
+
+
+@pytest.mark.parametrize("limits", [{}, {"b": {"high": 99}}, {"b": {"low": -99, "high": 99}}])
+def test_a_breach_ends_when_its_dead_signal_leaves_the_model(scorer, limits):
+    values = np.random.default_rng(0).normal(size=(1500, 2))
+    values[500:, 1] -= 30
+    values[520:, 1] = np.nan
+    rig = Rig("ab", scorer=scorer, expiration="400 samples", limits=limits)
+    rig.feed(values[:700])
+    assert rig.describe()["status"] == "alarm"
+    events = only(rig.feed(values[700:]), signal="b")
+    assert [(event["state"], event["reason"]) for event in events] == [
+        ("cleared", "signal_dropped")
+    ]

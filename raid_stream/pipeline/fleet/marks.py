@@ -6,7 +6,12 @@ from raid_stream.pipeline.fleet.kernels import records as r
 from raid_stream.pipeline.fleet.pool import Pool
 from raid_stream.pipeline.fleet.roster import Asset, Roster
 
-_REASONS = {r.RECOVERED: "recovered", r.STOPPED: "off", r.UNLEARNED: "relearning"}
+_REASONS = {
+    r.RECOVERED: "recovered",
+    r.STOPPED: "off",
+    r.UNLEARNED: "relearning",
+    r.DROPPED: "signal_dropped",
+}
 
 
 def read_marks(

@@ -217,8 +217,10 @@ def _alarms(
     for signal in range(work.values.shape[1]):
         value, alarms = work.values[at, signal], tables.alarms[slot, signal]
         low, high = verdicts.low[at, signal], verdicts.high[at, signal]
+        retired = math.isnan(value) and not _has_learned(tables.recipes[slot, signal], low, high)
+        dropped = retired and ending == r.UNCHANGED and not verdicts.frozen[at, signal]
         for kind in (r.FIXED, r.DYNAMIC, r.FROZEN):
-            alarm, end = alarms[kind], ending
+            alarm, end = alarms[kind], r.DROPPED if dropped else ending
             if kind == r.FIXED:
                 evidence, severity = _fixed(tables.recipes[slot, signal], value)
                 end = r.UNCHANGED
@@ -235,6 +237,12 @@ def _alarms(
                 mark["kind"], mark["signal"] = kind, signal
                 count += _weigh(alarm, rule, state, row, evidence, end, severity, value, mark)
     return count
+
+
+@step
+def _has_learned(recipe: Record, low: float, high: float) -> bool:
+    """Whether either published limit is the model's. It has none for a signal it has retired."""
+    return bool(low < high and (low != recipe["low"] or high != recipe["high"]))
 
 
 @step
