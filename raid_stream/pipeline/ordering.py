@@ -227,9 +227,9 @@ def _turns(readings: Readings, asset: Ints, clock: Ints, spread: Mask) -> tuple[
     by_stream = np.argsort(stream, kind="stable")
     order, follows = chosen[by_stream], np.diff(stream[by_stream]) == 0
     time = readings.time[order]
-    before, middle, after = time[:-2], time[1:-1], time[2:]
-    is_lone = follows[:-1] & follows[1:] & (before <= after) & (after < middle - MINUTE)
-    turn[order[1:-1][is_lone]] = after[is_lone]
+    before = np.append(NEVER, np.where(follows, time[:-1], NEVER))[: len(follows)]
+    is_lone = follows & (before <= time[1:]) & (time[1:] < time[:-1] - MINUTE)
+    turn[order[:-1][is_lone]] = time[1:][is_lone]
     # The last of a source has nothing after it to show that it is wrong, only the clock.
     last = order[np.append(~follows, True)[: len(order)]]
     credible[last] = turn[last] <= clock[last] + MINUTE

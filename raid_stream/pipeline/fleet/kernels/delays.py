@@ -7,7 +7,7 @@ from raid_stream.pipeline.fleet.kernels.records import RAISED, RECOVERED, UNCHAN
 UNKNOWN, CALM, UNDECIDED, ABNORMAL, URGENT = range(5)
 
 #: A single row this many times past its threshold does not wait.
-SPIKE = 3.0
+SPIKE = 2.0
 
 
 @step
