@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import raid_stream
@@ -50,9 +51,8 @@ def test_kinds_of_time(time):
 
 
 def test_a_data_frame_is_read_by_column_name():
-    pandas = pytest.importorskip("pandas")
-    index = pandas.date_range("2026-01-01 01:00", periods=2, freq="s", tz="Europe/Oslo")
-    frame = pandas.DataFrame({"note": ["x", "y"], "b": [0, 5], "a": [9, 9]}, index)
+    index = pd.date_range("2026-01-01 01:00", periods=2, freq="s", tz="Europe/Oslo")
+    frame = pd.DataFrame({"note": ["x", "y"], "b": [0, 5], "a": [9, 9]}, index)
     (event,) = Detector(["a", "b"], limits={"b": {"high": 1}}).update_many(frame, index).events
     assert (event["value"], event["time"]) == (5, "2026-01-01T00:00:01Z")
     with pytest.raises(ValueError, match=r"lacks \['c'\]"):

@@ -206,7 +206,7 @@ def test_limits_on_signals_and_names(read):
     ("content", "message"),
     [
         (b"PK\x03\x04....", "Excel workbook"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        pytest.param(gzip.compress(CLEAN.encode())[:-12], "cut short", id="cut gzip"),
         (HEADER, "no rows"),
         ("some\nwords\n", "--separator"),
         ("a,b\n1,2\n", "--time-column"),
