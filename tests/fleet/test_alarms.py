@@ -13,21 +13,21 @@ def system(events):
 
 
 def test_one_fault_is_one_raised_and_one_cleared():
-    events = Rig("a", **QUICK).feed([0, 2, 2, 2, 0, 2.5, 0, 0, 2] + [0] * 20)
+    events = Rig("a", **QUICK).feed([0, 1.5, 1.5, 1.5, 0, 2.5, 0, 0, 1.5] + [0] * 20)
     raised, cleared = only(events, kind="score")
     assert (raised["time"], raised["began"]) == (at(3), at(1))
     assert (cleared["time"], cleared["duration"], cleared["peak"]) == (at(13), 10, 2.5)
     assert cleared["causes"] == [{"signal": "a", "value": 2.5, "expected": 0, "share": 1}]
-    assert brief(only(events, kind="dynamic"), "value", "peak") == [(2, None), (0, 2.5)]
+    assert brief(only(events, kind="dynamic"), "value", "peak") == [(1.5, None), (0, 2.5)]
 
 
 def test_flags_shorter_than_the_on_delay_raise_nothing():
     rig = Rig("a", **QUICK)
-    assert rig.feed([2, 2, 0] * 10) == []
+    assert rig.feed([1.9, 1.9, 0] * 10) == []
     assert rig.trace.anomaly.sum() == rig.trace.breach.sum() == 20
 
 
-@pytest.mark.parametrize("spike", [3.0, -1e300])
+@pytest.mark.parametrize("spike", [2.0, -1e300])
 def test_a_large_spike_does_not_wait(spike):
     events = Rig("a", on_delay="1h").feed([0, spike, 0])
     assert brief(events, "type", "time") == [("system_anomaly", at(1)), ("limit_breach", at(1))]
@@ -35,12 +35,12 @@ def test_a_large_spike_does_not_wait(spike):
 
 def test_delays_in_time():
     rig = Rig("a", on_delay="10s", off_delay="1m")
-    events = rig.feed([2, 2, 2, 0, 0, 0], [0, 9, 10, 20, 79, 80])
+    events = rig.feed([1.5, 1.5, 1.5, 0, 0, 0], [0, 9, 10, 20, 79, 80])
     assert system(events) == [("raised", at(10)), ("cleared", at(80))]
 
 
 def test_delays_of_zero_follow_the_flags():
-    events = Rig("a", on_delay="0s", off_delay="0 samples").feed([2, 0, 2])
+    events = Rig("a", on_delay="0s", off_delay="0 samples").feed([1.5, 0, 1.5])
     assert system(events) == [("raised", at(0)), ("cleared", at(1)), ("raised", at(2))]
 
 

@@ -4,7 +4,11 @@ import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
+from confluent_kafka.schema_registry import (
+    Schema,
+    SchemaRegistryClient,
+    topic_subject_name_strategy,
+)
 from confluent_kafka.schema_registry.avro import AvroSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
@@ -70,7 +74,7 @@ class Registry(HTTPServer):
         write = AvroSerializer(
             SchemaRegistryClient({"url": self.url}),
             Schema(json.dumps(schema), "AVRO", list(references)),
-            conf={"subject.name.strategy.type": "TOPIC"},
+            conf={"subject.name.strategy": topic_subject_name_strategy},
         )
         return lambda datum: write(datum, SerializationContext("plant", part))
 
