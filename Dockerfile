@@ -14,7 +14,7 @@ USER 10001
 WORKDIR /home/raid
 ENV HOME=/home/raid RAID_DATA_DIR=/data
 # Compiles the detector into the user's cache. A host with another processor compiles it again.
-RUN printf 'time,a,b\n1767225600,1,2\n1767225601,2,3\n1767225602,3,5\n' | raid-stream detect -
+RUN python -c 'from raid_stream.pipeline.warming import warm_up; warm_up()'
 
 ENTRYPOINT ["raid-stream"]
 CMD ["worker"]

@@ -20,9 +20,8 @@ from raid_stream.app.watch import Watch
 from raid_stream.console import routes
 from raid_stream.kafka.cluster import Cluster, connect
 from raid_stream.kafka.control import Deployment
-from raid_stream.pipeline.offline import warm_up
+from raid_stream.pipeline.warming import warm_up
 from raid_stream.settings.load import Settings
-from raid_stream.settings.rules import Rules
 
 logger = logging.getLogger(__name__)
 
@@ -91,7 +90,7 @@ class _Worker:
             host, port = self._listener.getsockname()[:2]
             logger.info("Console: http://%s:%d/", f"[{host}]" if ":" in host else host, port)
             # Compiling takes long enough, on a first start, to hold up the whole group.
-            await asyncio.to_thread(warm_up, Rules.from_json(context.deployment.policy.rules))
+            await asyncio.to_thread(warm_up)
             _calm_collector()
             await self._take_part()
 

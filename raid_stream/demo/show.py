@@ -78,7 +78,7 @@ def _through_kafka(settings: Settings, interval: int, samples: int | None) -> Na
             asyncio.run(_reach(connection))
             print(f"Using topics {prefix}.*, which are deleted at the end.", flush=True)
             stack.callback(lambda: asyncio.run(_delete_topics(connection)))
-        print("Starting a worker (its first start compiles the detector)...", flush=True)
+        print("Starting a worker (the first time, it compiles for about a minute)...", flush=True)
         port, log = free_port(), folder / "worker.log"
         worker = stack.enter_context(_worker(connection, folder, port, log))
         asyncio.run(_await_ready(worker, port, log))

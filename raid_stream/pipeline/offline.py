@@ -3,8 +3,6 @@
 import sys
 from typing import Any
 
-import numpy as np
-
 from raid_stream._readings import Readings
 from raid_stream.pipeline.monitor import Monitor
 from raid_stream.pipeline.output import Output
@@ -42,12 +40,3 @@ class Offline:
 
     def _position(self, line: int) -> dict[str, Any]:
         return {"file": self.source, "line": line}
-
-
-def warm_up(rules: Rules) -> None:
-    """Compile the code that these rules need, or load it from the cache."""
-    time = np.arange(4)
-    zeros = np.zeros_like(time)
-    readings = Readings(["asset"], [("a", "b")], zeros, zeros, time, time, time, np.ones(8))
-    for scorer in rules.scorers:
-        Offline(Rules({"scorer": scorer}), "").feed(readings)

@@ -32,13 +32,6 @@ class Rules:
         self._resolved: dict[tuple[str, ...], AssetSettings] = {(): self.defaults}
         self.fingerprint = fingerprint([self._base, list(self._exceptions.items())])
 
-    @property
-    def scorers(self) -> set[str]:
-        """Those that some asset may use."""
-        return {
-            one["scorer"] for one in (self._base, *self._exceptions.values()) if "scorer" in one
-        }
-
     def for_asset(self, asset: str) -> AssetSettings:
         """The same object for all assets that match the same patterns."""
         matches = tuple(name for name in self._patterns if fnmatchcase(asset, name))
