@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without the runtime a kernel cannot allocate, and pays nothing to count references to arrays.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
+_STEP_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
@@ -39,8 +40,12 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels and other steps call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_STEP_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A step that runs on every row. A call copies each field of each array that it passes."""
+    return cast(Function, numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
 
 
 @cache

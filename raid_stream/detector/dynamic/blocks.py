@@ -11,7 +11,7 @@ import math
 from raid_stream._readings import Floats
 from raid_stream.detector.dynamic.constants import GATE
 from raid_stream.detector.dynamic.state import EPISODE, LEVEL, SURPRISE, TOTAL, Model, Record, pair
-from raid_stream.detector.jit import step
+from raid_stream.detector.jit import inlined, step
 
 
 @step
@@ -25,7 +25,7 @@ def clear(model: Model, block: int) -> None:
             model.products[block, view, entry] = 0.0
 
 
-@step
+@inlined
 def add_row(model: Model, block: int, spare: Floats) -> None:
     """Add the row that the signals have just followed."""
     extent = model.blocks[block]
@@ -42,7 +42,7 @@ def add_row(model: Model, block: int, spare: Floats) -> None:
         _add_outer(model.products[block, view], spare[view])
 
 
-@step
+@inlined
 def note_peaks(model: Model, block: int) -> None:
     for index, signal in enumerate(model.signals):
         if not math.isnan(signal.surprise):
@@ -52,7 +52,7 @@ def note_peaks(model: Model, block: int) -> None:
                 tally.excursion = max(tally.excursion, abs(signal.level - signal.mean))
 
 
-@step
+@inlined
 def note_pauses(model: Model, block: int) -> None:
     for index, signal in enumerate(model.signals):
         if signal.pause > 0:
@@ -172,7 +172,7 @@ def _finer(first: float, second: float) -> float:
     return min(first, second) if first > 0 and second > 0 else max(first, second)
 
 
-@step
+@inlined
 def _add_outer(triangle: Floats, vector: Floats) -> None:
     entry = 0
     for row in range(len(vector)):

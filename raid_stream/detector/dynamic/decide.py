@@ -8,7 +8,7 @@ from raid_stream.detector.dynamic.judge import NOISE, Work
 from raid_stream.detector.dynamic.scales import seen_deviation
 from raid_stream.detector.dynamic.state import FRESH, LEVEL, SURPRISE, Model, Record
 from raid_stream.detector.dynamic.tuning import Thresholds
-from raid_stream.detector.jit import step
+from raid_stream.detector.jit import inlined, step
 from raid_stream.detector.scorer import (
     ANOMALY,
     CHANGE_POINT,
@@ -37,7 +37,7 @@ def grace_flags(model: Model, tuning: Record) -> int:
     return LEARNING | STARVED if window.is_starved(model, tuning) else LEARNING
 
 
-@step
+@inlined
 def decide(
     model: Model, tuning: Record, thresholds: Thresholds, work: Work, verdicts: Verdicts, row: int
 ) -> int:
@@ -92,7 +92,7 @@ def _latch(head: Record, tuning: Record, severity: float) -> bool:
     return bool(head.latched)
 
 
-@step
+@inlined
 def _learn(model: Model, tuning: Record, beyond: bool, lasting: bool, spare: Floats) -> None:
     """Rows under the threshold are learned, even while the deadband keeps them flagged."""
     # A stand-still often ends in a jump. It was normal even if that is flagged, so it never waits.

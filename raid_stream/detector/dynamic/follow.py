@@ -4,10 +4,10 @@ import math
 
 from raid_stream.detector.dynamic import constants as c
 from raid_stream.detector.dynamic.state import Record
-from raid_stream.detector.jit import step
+from raid_stream.detector.jit import inlined, step
 
 
-@step
+@inlined
 def follow(signal: Record, value: float) -> None:
     signal.level_before = signal.level
     if math.isnan(value):

@@ -8,7 +8,7 @@ from raid_stream.detector.dynamic.constants import FARTHEST, LEVEL_MEMORY, NOISE
 from raid_stream.detector.dynamic.matrix import dot, sweep
 from raid_stream.detector.dynamic.state import LEVEL, SURPRISE, TOTAL, Model, Record, indexes
 from raid_stream.detector.dynamic.tuning import Thresholds
-from raid_stream.detector.jit import step
+from raid_stream.detector.jit import inlined, step
 
 #: The third test, after one on each view.
 (NOISE,) = indexes(2, 3)
@@ -39,7 +39,7 @@ def is_scored(signal: Record) -> bool:
     return bool(signal.active > 0 and not math.isnan(signal.surprise))
 
 
-@step
+@inlined
 def standardise(model: Model, work: Work) -> int:
     """Fill in the deviations. Returns the number of signals that are scored in this row."""
     present = 0
@@ -54,7 +54,7 @@ def standardise(model: Model, work: Work) -> int:
     return present
 
 
-@step
+@inlined
 def score_view(model: Model, thresholds: Thresholds, view: int, present: int, work: Work) -> float:
     """The larger of d'Pd and the top contribution (Pd)j² / Pjj, each over its threshold.
 

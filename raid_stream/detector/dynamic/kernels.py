@@ -15,7 +15,7 @@ from raid_stream.detector.dynamic.judge import open_work
 from raid_stream.detector.dynamic.state import Model, Record, open_model
 from raid_stream.detector.dynamic.tuning import open_thresholds, open_tuning
 from raid_stream.detector.dynamic.window import bridge_outage
-from raid_stream.detector.jit import kernel, step
+from raid_stream.detector.jit import inlined, kernel, step
 from raid_stream.detector.scorer import RELEARNING, Verdicts
 
 
@@ -63,7 +63,7 @@ def accept_present(row: Floats, params: Floats, room: Floats) -> None:
         accept(model, tuning, spare)
 
 
-@step
+@inlined
 def _is_empty(reading: Floats) -> bool:
     """A row with no value at all is as if it had not come."""
     missing = 0

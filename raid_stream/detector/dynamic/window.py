@@ -10,7 +10,7 @@ from raid_stream.detector.dynamic.constants import LEAST_BATCH, PARTS, RING, SUR
 from raid_stream.detector.dynamic.fit import fit, is_ready, rows_needed
 from raid_stream.detector.dynamic.follow import restart
 from raid_stream.detector.dynamic.state import BLOCKS, EPISODE, FRESH, HELD, TOTAL, Model, Record
-from raid_stream.detector.jit import step
+from raid_stream.detector.jit import inlined, step
 
 
 @step
@@ -33,7 +33,7 @@ def learn_in_grace(model: Model, tuning: Record, spare: Floats) -> None:
             head.shortfalls = 0.0
 
 
-@step
+@inlined
 def learn(model: Model, tuning: Record, spare: Floats) -> None:
     _add_to_batch(model, spare)
     rows = min(tuning.adaptation_rows, tuning.expiration_rows)
