@@ -37,6 +37,8 @@ def throughput(broker: Broker, folder: Path) -> Iterator[Figure]:
     with deployment(broker, folder) as plant:
         first = drain(plant, topic, _MESSAGES)
     with deployment(broker, folder) as plant:
+        first_pair = drain(plant, topic, _MESSAGES, workers=2)
+    with deployment(broker, folder) as plant:
         one = min(first, drain(plant, topic, _MESSAGES))
         plant.workers[0].stop()
         began = time.perf_counter()
@@ -54,7 +56,7 @@ def throughput(broker: Broker, folder: Path) -> Iterator[Figure]:
     )
 
     with deployment(broker, folder) as plant:
-        two = drain(plant, topic, _MESSAGES, workers=2)
+        two = min(first_pair, drain(plant, topic, _MESSAGES, workers=2))
     detail = f"{two.cpu:.1f} µs; {two.per_second:,.0f} a second"
     yield Figure("CPU with two workers, against one", detail, two.cpu / one.cpu, at_most=1.2)
 

@@ -97,17 +97,15 @@ def files(folder: Path) -> Iterator[Figure]:
     program, _ = _command(
         sys.executable, "-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", path
     )
-    for against, theirs in (("a `read_csv` program", program), ("the call alone", min(spans))):
-        what, detail = (
-            f"`detect` on a million rows, against {against}",
-            f"{ours:.2f} s against {theirs:.2f}",
-        )
-        yield Figure(what, detail, ours / theirs, at_most=4)
+    start_up, _ = _command(_COMMAND, "detect", _write_csv(folder / "small.csv", 100))
+    for what, mine, theirs in (
+        ("`detect` on a million rows, against a `read_csv` program", ours, program),
+        ("The same less its start-up, against the call alone", ours - start_up, min(spans)),
+        ("The same with its start-up, against the call alone", ours, min(spans)),
+    ):
+        yield Figure(what, f"{mine:.2f} s against {theirs:.2f}", mine / theirs, at_most=4)
     _, more = _command(_COMMAND, "detect", _write_csv(folder / "three.csv", 3_000_000))
     detail = f"{more:.0f} MB against {memory:.0f}"
     yield Figure("`detect` memory at three million rows, against one", detail, more / memory)
     yield Figure("`--help`", "", _command(_COMMAND, "--help")[0], "s")
-    small = _write_csv(folder / "small.csv", 100)
-    yield Figure(
-        "`detect` on 100 rows", "compiled code cached", _command(_COMMAND, "detect", small)[0], "s"
-    )
+    yield Figure("`detect` on 100 rows", "compiled code cached", start_up, "s")
