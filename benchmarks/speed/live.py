@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import orjson
+import psutil
 from confluent_kafka import OFFSET_END, Consumer, Producer, TopicPartition
 
 from benchmarks.speed.rig import Meter, deployment, readings
@@ -57,18 +58,23 @@ def live(broker: Broker, folder: Path) -> Iterator[Figure]:
         places = plant.partitions("system-anomalies")
         consumer.assign([TopicPartition(one.topic, one.partition, OFFSET_END) for one in places])
         meter, before, delays = Meter(plant, [worker]), readings([worker]), []
+        sampled = 0.0
+        psutil.cpu_times_percent()
         while sender.is_alive():
             if (record := consumer.poll(0.05)) and not record.error():
                 event = orjson.loads(record.value())
                 if event["state"] == "raised":
                     delays.append((now() - time_of(event)) / 1000)
-                    meter.sample()
+            if time.monotonic() - sampled >= 1:
+                sampled = time.monotonic()
+                meter.sample()
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
         usage = meter.usage(readings([worker]) - before)
         consumer.close()
 
     detail = (
         f"median {np.median(delays):.0f} ms, worst {max(delays):.0f}; {len(delays)} alarms; "
-        f"{usage.cpu * usage.per_second / 1e6:.0%} of a core"
+        f"{usage.cpu * usage.per_second / 1e6:.0%} of a core; the host took {stolen:.0f}%"
     )
     yield Figure(
         "Live, 5,000 assets: p99 latency", detail, np.percentile(delays, 99), "ms", at_most=500

@@ -52,10 +52,13 @@ class Meter:
     def __init__(self, plant: Plant, workers: list[Worker]) -> None:
         self._plant = plant
         self._processes = [psutil.Process(worker.process.pid) for worker in workers]
+        self._sizes: dict[Path, int] = {}
         self._began = time.perf_counter(), self._cpu(), self._written()
         self._resident = 0.0
 
     def sample(self) -> None:
+        """Call this about once a second."""
+        self._written()
         self._resident = max(
             self._resident, sum(p.memory_info().rss for p in self._processes) / 1e6
         )
@@ -77,7 +80,11 @@ class Meter:
         ours = (self._plant.prefix, "__consumer_offsets", "__transaction_state")
         folders = [one for one in data.iterdir() if one.name.startswith(ours)]
         logs = (log for one in folders if ".sensors-" not in one.name for log in one.glob("*.log"))
-        return sum(log.stat().st_size for log in logs)
+        # Compaction shrinks and deletes files, so each counts at the largest size seen.
+        for log in logs:
+            with contextlib.suppress(FileNotFoundError):
+                self._sizes[log] = max(self._sizes.get(log, 0), log.stat().st_size)
+        return sum(self._sizes.values())
 
 
 def drain(plant: Plant, topic: str, count: int, workers: int = 1) -> Usage:
