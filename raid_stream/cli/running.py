@@ -19,6 +19,7 @@ from raid_stream.audit.history import Scope
 from raid_stream.formats.values import TimeError, read_time
 from raid_stream.kafka.clients import PASSING
 from raid_stream.kafka.cluster import Cluster, connect
+from raid_stream.kafka.sockets import guard_writes
 from raid_stream.settings.load import Settings
 
 Result = TypeVar("Result")
@@ -28,6 +29,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def run(work: Coroutine[Any, Any, Result]) -> Result:
+    guard_writes()
     with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
         runner.get_loop().set_exception_handler(_on_stray_error)
         return runner.run(work)

@@ -1,0 +1,23 @@
+import asyncio
+
+import pytest
+from aiokafka.conn import create_conn
+from aiokafka.errors import KafkaConnectionError
+from aiokafka.protocol.metadata import MetadataRequest
+
+from raid_stream.cli.running import run
+
+
+def test_a_request_on_a_socket_that_has_just_closed_is_a_kafka_error(broker):
+    async def ask():
+        host, port = broker.address.split(":")
+        connection = await create_conn(host, int(port))
+        assert (await connection.send(MetadataRequest([]))).brokers
+        connection._writer.transport.abort()
+        # Long enough for the loop to close the socket, but not for the client to hear of it.
+        await asyncio.sleep(0)
+        with pytest.raises(KafkaConnectionError):
+            await connection.send(MetadataRequest([]))
+        assert not connection.connected()
+
+    run(ask())
