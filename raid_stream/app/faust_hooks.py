@@ -6,6 +6,7 @@ records, and trust a table before its last owner is fenced. `Task` and `Replica`
 """
 
 import asyncio
+import contextlib
 import logging
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -23,6 +24,7 @@ from mode.utils.queues import FlowControlEvent
 from raid_stream._clock import SECOND
 from raid_stream._errors import RaidError
 from raid_stream.app.assignment import place_standbys, share
+from raid_stream.kafka.clients import PASSING
 from raid_stream.kafka.cluster import Cluster
 from raid_stream.settings.worker import WorkerSettings
 
@@ -43,6 +45,22 @@ class _Listener(driver.ConsumerRebalanceListener):  # type: ignore[misc]
         await super().on_partitions_assigned(assigned)
 
 
+class _Thread(driver.AIOKafkaConsumerThread):  # type: ignore[misc]
+    """The worker reports a Kafka failure here in one line. Mode would add two tracebacks."""
+
+    logger = _FAUST_LOG
+    failure: BaseException | None = None
+
+    def on_crash(self, message: str, *parts: Any, **options: Any) -> None:
+        self.failure = parts[-1]
+        if not isinstance(self.failure, PASSING):
+            super().on_crash(message, *parts, **options)
+
+    def _start_thread(self) -> None:
+        with contextlib.suppress(*PASSING):
+            super()._start_thread()
+
+
 class _Member(driver.Consumer):  # type: ignore[misc]
     """A consumer that holds partitions and fetches none."""
 
@@ -51,6 +69,9 @@ class _Member(driver.Consumer):  # type: ignore[misc]
 
     def verify_event_path(self, now: float, tp: TopicPartition) -> None:
         """Faust would warn that no messages reach it."""
+
+    def _new_consumer_thread(self) -> _Thread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)
 
 
 class _AlwaysFlowing(FlowControlEvent):  # type: ignore[misc]
@@ -182,6 +203,12 @@ class App(faust.App):  # type: ignore[misc]
             frozenset(told.actives.get(self.log_topic, ())),
             frozenset(told.standbys.get(self.changelog_topic, ())),
         )
+
+    async def start(self) -> None:
+        """Faust's can return as if all were well when the consumer's thread failed to start."""
+        await super().start()
+        if failure := self.consumer._thread.failure:
+            raise failure
 
     async def subscribe(self, sources: Iterable[str]) -> None:
         await self.consumer.subscribe({self.log_topic, self.changelog_topic, *sources})

@@ -17,6 +17,16 @@ FIRST_SEED = int(os.environ.get("RAID_CHAOS_SEED", 1))
 FAULTS = ("kill", "kill", "kill", "wipe", "stop", "pause", "add")
 
 
+def restarted_if_it_never_joined(plant, worker):
+    """A worker that is still starting exits when it cannot reach Kafka. One that works must not."""
+    if worker.process.poll() is None:
+        return worker
+    assert f"Kafka at {plant.broker.address}" in worker.log
+    assert "Took partition" not in worker.log
+    assert "Traceback" not in worker.log
+    return plant.worker(state=worker.folder.name, checkpoint_interval="7s").ready()
+
+
 def torment(plant, rounds, choose, faults):
     names = iter(range(1000))
     workers = [plant.worker(state=f"state-{next(names)}", checkpoint_interval="7s").ready()]
@@ -29,6 +39,7 @@ def torment(plant, rounds, choose, faults):
             plant.broker.process.kill()
             plant.broker.stop()
             plant.broker.start()
+            workers[:] = [restarted_if_it_never_joined(plant, worker) for worker in workers]
         elif fault == "pause":
             victim.process.send_signal(signal.SIGSTOP)
             time.sleep(choose.uniform(1, 9))
