@@ -106,7 +106,8 @@ def test_scale_from_one_worker_to_three_and_back_under_load(plant, scenario):
         wait_for(
             lambda w=worker: w.metric("raid_readings_total") and w.metric("raid_messages_total")
         )
-        wait_for(lambda w=worker: w.metric("raid_partitions", role="standby"))
+    # Standbys stay where they are warm, so the last worker to join may have none.
+    wait_for(lambda: sum(w.metric("raid_partitions", role="standby") for w in plant.workers) == 4)
     wait_for(lambda: first.metric("raid_partitions", role="active") <= 2)
     first.stop()
     second.kill()
